@@ -1,0 +1,1 @@
+//! Packet captures that Wireshark opens.

@@ -1,0 +1,107 @@
+//! A scenario after validation: every name resolved, every default filled in.
+
+use abr_cells::CellRate;
+use abr_consolidate::Config as ConsolidationConfig;
+
+use crate::Time;
+
+/// An index into [`Model::nodes`].
+pub(crate) type NodeId = usize;
+/// An index into [`Model::links`].
+pub(crate) type LinkId = usize;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Model {
+    pub duration: Time,
+    pub seed: u64,
+    /// The switches in the order declared, then the hosts.
+    pub nodes: Vec<Node>,
+    /// The settings of `nodes[..switches.len()]`.
+    pub switches: Vec<Switch>,
+    pub links: Vec<Link>,
+    pub connections: Vec<Connection>,
+    /// In time order; simultaneous events keep the order declared.
+    pub events: Vec<Event>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Node {
+    pub name: String,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Switch {
+    pub algorithm: abr_consolidate::Algorithm,
+    pub consolidation: ConsolidationConfig,
+    /// False for `allocator = "none"`, which leaves ER alone and only marks.
+    pub allocates: bool,
+    /// ERICA or ERICA+, and the measurement interval.
+    pub erica: abr_erica::Config,
+    pub buffer_cells: Option<u64>,
+    pub efci_threshold: Option<u64>,
+    pub ci_threshold: Option<u64>,
+    pub ni_threshold: Option<u64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Link {
+    pub ends: [NodeId; 2],
+    pub bandwidth: CellRate,
+    pub delay: Time,
+    pub loss: f64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Connection {
+    pub name: String,
+    pub source: NodeId,
+    /// The leaves at the start. Those that join later are in [`Model::events`].
+    pub leaves: Vec<NodeId>,
+    pub start: Time,
+    pub start_jitter: Time,
+    pub stop: Option<Time>,
+    pub traffic: Traffic,
+    pub abr: Abr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Traffic {
+    Persistent,
+    Bursty { burst_cells: u64, pause: Time },
+    Vbr { rate: CellRate, on: Time, off: Time },
+    Cbr { rate: CellRate },
+}
+
+/// A source's parameters, by their names in TM 4.0.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Abr {
+    /// The access link's rate if absent.
+    pub pcr: Option<CellRate>,
+    /// PCR if absent.
+    pub icr: Option<CellRate>,
+    pub mcr: CellRate,
+    pub rif: f64,
+    pub rdf: f64,
+    pub nrm: u32,
+    pub mrm: u32,
+    pub trm: Time,
+    pub adtf: Time,
+    pub cdf: f64,
+    pub tbe: u32,
+    pub tcr: CellRate,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Event {
+    pub at: Time,
+    pub action: Action,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Action {
+    LinkDown(LinkId),
+    LinkUp(LinkId),
+    SetBandwidth(LinkId, CellRate),
+    Join { connection: usize, leaf: NodeId },
+    Leave { connection: usize, leaf: NodeId },
+}

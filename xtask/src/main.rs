@@ -1,0 +1,37 @@
+//! The project's chores, run as `cargo xtask COMMAND`. Each command has a module of its own.
+
+mod bench_report;
+mod peers;
+mod repro;
+
+use std::path::{Path, PathBuf};
+
+use clap::Parser;
+
+/// Reproduces the paper, and does the project's chores.
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Command {
+    /// Regenerates the paper's figures and checks its claims, under target/repro.
+    Repro(repro::Options),
+    /// Turns the results of `cargo bench` into the plot and tables of docs/performance.md.
+    BenchReport(bench_report::Options),
+    /// Times abr-sim against ns-2 and ns-3, and on larger networks.
+    Peers(peers::Options),
+}
+
+fn main() -> anyhow::Result<()> {
+    match Command::parse() {
+        Command::Repro(options) => repro::run(&options),
+        Command::BenchReport(options) => bench_report::run(&options),
+        Command::Peers(options) => peers::run(&options),
+    }
+}
+
+fn workspace_root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies inside the workspace")
+}
+
+fn target_dir() -> PathBuf {
+    std::env::var_os("CARGO_TARGET_DIR").map_or_else(|| workspace_root().join("target"), PathBuf::from)
+}
