@@ -1,0 +1,256 @@
+//! The control path: from measured load to each connection's explicit rate.
+
+use alloc::vec::Vec;
+
+use crate::{CellRate, Config, Error, Load, VcId};
+
+/// Activity below this counts as none, so that a departed connection stops costing time.
+const NEGLIGIBLE_ACTIVITY: f64 = 1e-6;
+/// Rates are capped here, far above any link, so that no sum or product overflows.
+const RATE_CEILING: f64 = 1e30;
+
+fn capped(rate: CellRate) -> f64 {
+    rate.cells_per_second().min(RATE_CEILING)
+}
+
+/// What the last interval showed. Where connections have an MCR, these describe what lies above it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Metrics {
+    /// The capacity to share (`C`).
+    pub capacity: CellRate,
+    /// The ABR input rate. Divided by the capacity, it is the load factor `z`.
+    pub input: CellRate,
+    /// The number of active connections, at least one (`N`).
+    pub active_vcs: f64,
+    /// `C / N`.
+    pub fair_share: CellRate,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Vc {
+    added: bool,
+    /// Whether it is in [`Allocator::active`].
+    listed: bool,
+    seen: bool,
+    cells: u32,
+    activity: f64,
+    minimum_rate: f64,
+    /// The CCR, or the measured rate.
+    current_rate: f64,
+    /// The interval in which `explicit_rate` was computed.
+    answered_in: u64,
+    explicit_rate: CellRate,
+}
+
+/// ERICA's arithmetic for one output port. It sees RM cells and each interval's [`Load`], never data cells.
+///
+/// Use it with a [`Meter`](crate::Meter) where the two run apart; otherwise use [`Port`](crate::Port).
+#[derive(Clone, Debug)]
+pub struct Allocator {
+    /// Counts from one, so that a new connection has no answer yet.
+    interval: u64,
+    capacity: f64,
+    input: f64,
+    active_vcs: f64,
+    fair_share: f64,
+    max_allocation_previous: f64,
+    max_allocation_current: f64,
+    /// Capacity and input before the MCRs are taken out, for averaging.
+    averages: Option<(f64, f64)>,
+    vcs: Vec<Vc>,
+    /// The connections seen in this interval, or with activity left from earlier ones.
+    active: Vec<VcId>,
+    config: Config,
+}
+
+impl Allocator {
+    /// An allocator that assumes an idle link of `link_rate` until the first interval ends.
+    ///
+    /// # Errors
+    /// [`Error::Setting`] if `config` is out of range.
+    pub fn new(config: &Config, link_rate: CellRate) -> Result<Self, Error> {
+        config.validate()?;
+        let capacity = target_capacity(config, capped(link_rate), 0.0, 0);
+        Ok(Self {
+            interval: 1,
+            capacity,
+            input: 0.0,
+            active_vcs: 1.0,
+            fair_share: capacity,
+            max_allocation_previous: 0.0,
+            max_allocation_current: 0.0,
+            averages: None,
+            vcs: Vec::new(),
+            active: Vec::new(),
+            config: *config,
+        })
+    }
+
+    /// Sets up a connection with its minimum cell rate.
+    ///
+    /// # Errors
+    /// [`Error::DuplicateVc`], [`Error::VcOutOfRange`].
+    pub fn add_vc(&mut self, vc: VcId, mcr: CellRate) -> Result<(), Error> {
+        let slot = vc.slot_in(&mut self.vcs)?;
+        if slot.added {
+            return Err(Error::DuplicateVc(vc));
+        }
+        *slot = Vc { added: true, listed: slot.listed, minimum_rate: capped(mcr), ..Vc::default() };
+        self.active.reserve(self.vcs.len() - self.active.len());
+        Ok(())
+    }
+
+    /// Tears a connection down. It no longer counts when the interval ends.
+    ///
+    /// # Errors
+    /// [`Error::UnknownVc`].
+    pub fn remove_vc(&mut self, vc: VcId) -> Result<(), Error> {
+        let state = find(&mut self.vcs, vc)?;
+        *state = Vc { listed: state.listed, ..Vc::default() };
+        Ok(())
+    }
+
+    /// Stores the current cell rate that an FRM declares.
+    ///
+    /// # Errors
+    /// [`Error::UnknownVc`].
+    #[inline]
+    pub fn on_frm(&mut self, vc: VcId, ccr: CellRate) -> Result<(), Error> {
+        let state = find(&mut self.vcs, vc)?;
+        if !self.config.measure_rates {
+            state.current_rate = capped(ccr);
+        }
+        Ok(())
+    }
+
+    /// Notes a BRM that came back through this port, for [`Config::active_on_brm`].
+    ///
+    /// # Errors
+    /// [`Error::UnknownVc`].
+    #[inline]
+    pub fn on_brm(&mut self, vc: VcId) -> Result<(), Error> {
+        if self.config.active_on_brm { self.on_vc_seen(vc, 0) } else { find(&mut self.vcs, vc).map(drop) }
+    }
+
+    /// Reports that a connection sent `cells` in the interval that is about to end.
+    ///
+    /// # Errors
+    /// [`Error::UnknownVc`].
+    #[inline]
+    pub fn on_vc_seen(&mut self, vc: VcId, cells: u32) -> Result<(), Error> {
+        let state = find(&mut self.vcs, vc)?;
+        state.seen = true;
+        state.cells = state.cells.saturating_add(cells);
+        if !core::mem::replace(&mut state.listed, true) {
+            self.active.push(vc);
+        }
+        Ok(())
+    }
+
+    /// Ends an interval, after [`on_vc_seen`](Self::on_vc_seen) for each connection seen in it.
+    /// An interval of zero length is ignored.
+    pub fn on_interval(&mut self, load: &Load) {
+        if load.elapsed.is_zero() {
+            return;
+        }
+        let per_second = 1.0 / load.elapsed.as_secs_f64();
+        let priority = load.priority_cells as f64 * per_second;
+        let mut capacity = target_capacity(&self.config, capped(load.link_rate), priority, load.queue_cells);
+        let mut input = load.abr_cells as f64 * per_second;
+        if let Some(weight) = self.config.load_averaging {
+            let (old_capacity, old_input) = self.averages.unwrap_or((capacity, input));
+            capacity = weight * capacity + (1.0 - weight) * old_capacity;
+            input = weight * input + (1.0 - weight) * old_input;
+            self.averages = Some((capacity, input));
+        }
+        let (active_vcs, reserved) = self.age_connections(per_second);
+
+        self.capacity = (capacity - reserved).max(0.0);
+        self.input = (input - reserved).max(0.0);
+        self.active_vcs = active_vcs.max(1.0);
+        self.fair_share = self.capacity / self.active_vcs;
+        self.max_allocation_previous = self.max_allocation_current;
+        self.max_allocation_current = self.fair_share;
+        self.interval += 1;
+    }
+
+    /// Closes each connection's interval. Returns their total activity, and the MCRs of those active.
+    fn age_connections(&mut self, per_second: f64) -> (f64, f64) {
+        let decay = self.config.activity_decay.unwrap_or(0.0);
+        let measures = self.config.measure_rates;
+        let (mut activity, mut reserved) = (0.0, 0.0);
+        self.active.retain(|vc| {
+            let state = &mut self.vcs[vc.index()];
+            state.activity = if state.seen { 1.0 } else { state.activity * decay };
+            if measures {
+                state.current_rate = f64::from(state.cells) * per_second;
+            }
+            (state.seen, state.cells) = (false, 0);
+            state.listed = state.activity > NEGLIGIBLE_ACTIVITY;
+            activity += state.activity;
+            reserved += state.activity * state.minimum_rate;
+            state.listed
+        });
+        (activity, reserved)
+    }
+
+    /// The rate to which this port lowers a BRM's ER. It is computed once for each connection and
+    /// interval, so the answer stands until the next [`on_interval`](Self::on_interval).
+    ///
+    /// # Errors
+    /// [`Error::UnknownVc`].
+    #[inline]
+    pub fn explicit_rate(&mut self, vc: VcId) -> Result<CellRate, Error> {
+        let state = *find(&mut self.vcs, vc)?;
+        if state.answered_in == self.interval {
+            return Ok(state.explicit_rate);
+        }
+        let excess = self.allocate((state.current_rate - state.minimum_rate).max(0.0));
+        let explicit_rate = CellRate::from_cells_per_second(state.minimum_rate + excess);
+        self.vcs[vc.index()] = Vc { answered_in: self.interval, explicit_rate, ..state };
+        Ok(explicit_rate)
+    }
+
+    #[inline]
+    fn allocate(&mut self, current_rate: f64) -> f64 {
+        if self.capacity == 0.0 || self.input == 0.0 {
+            return self.fair_share;
+        }
+        let vc_share = current_rate * self.capacity / self.input;
+        let mut rate = self.fair_share.max(vc_share);
+        if self.input <= (1.0 + self.config.delta) * self.capacity {
+            rate = rate.max(self.max_allocation_previous);
+        }
+        rate = rate.min(self.capacity);
+        self.max_allocation_current = self.max_allocation_current.max(rate);
+        // A slow connection stops at the fair share first, so that many cannot overshoot at once.
+        if current_rate < self.fair_share { self.fair_share } else { rate }
+    }
+
+    /// What the last interval showed.
+    pub fn metrics(&self) -> Metrics {
+        Metrics {
+            capacity: CellRate::from_cells_per_second(self.capacity),
+            input: CellRate::from_cells_per_second(self.input),
+            active_vcs: self.active_vcs,
+            fair_share: CellRate::from_cells_per_second(self.fair_share),
+        }
+    }
+}
+
+#[inline]
+fn find(vcs: &mut [Vc], vc: VcId) -> Result<&mut Vc, Error> {
+    vcs.get_mut(vc.index()).filter(|state| state.added).ok_or(Error::UnknownVc(vc))
+}
+
+fn target_capacity(config: &Config, link_rate: f64, priority_rate: f64, queue_cells: u64) -> f64 {
+    match &config.queue_control {
+        None => (config.target_utilization * link_rate - priority_rate).max(0.0),
+        Some(control) => {
+            let available = (link_rate - priority_rate).max(0.0);
+            control.factor(queue_cells, available) * available
+        }
+    }
+}

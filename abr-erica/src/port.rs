@@ -1,0 +1,116 @@
+//! A meter and an allocator joined: all of ERICA for one output port.
+
+use core::time::Duration;
+
+use crate::{Allocator, CellRate, Config, Error, Meter, Metrics, VcId};
+
+/// ERICA for one output port.
+///
+/// For each cell that enters the port, call [`on_data_cell`](Self::on_data_cell), [`on_frm`](Self::on_frm)
+/// or [`on_priority_cell`](Self::on_priority_cell), then [`poll`](Self::poll). Also poll at the
+/// [`deadline`](Self::deadline). Lower each returning BRM's ER to what [`on_brm`](Self::on_brm) says.
+#[derive(Clone, Debug)]
+pub struct Port {
+    meter: Meter,
+    allocator: Allocator,
+    link_rate: CellRate,
+}
+
+impl Port {
+    /// A port whose first interval starts at `now`, on any clock that the caller keeps to.
+    ///
+    /// # Errors
+    /// [`Error::Setting`] if `config` is out of range.
+    pub fn new(config: &Config, link_rate: CellRate, now: Duration) -> Result<Self, Error> {
+        Ok(Self { meter: Meter::new(config, now)?, allocator: Allocator::new(config, link_rate)?, link_rate })
+    }
+
+    /// Sets up a connection with its minimum cell rate.
+    ///
+    /// # Errors
+    /// [`Error::DuplicateVc`], [`Error::VcOutOfRange`].
+    pub fn add_vc(&mut self, vc: VcId, mcr: CellRate) -> Result<(), Error> {
+        self.allocator.add_vc(vc, mcr)?;
+        self.meter.add_vc(vc)
+    }
+
+    /// Tears a connection down.
+    ///
+    /// # Errors
+    /// [`Error::UnknownVc`].
+    pub fn remove_vc(&mut self, vc: VcId) -> Result<(), Error> {
+        self.allocator.remove_vc(vc)
+    }
+
+    /// Changes the link's rate, from the end of this interval.
+    pub fn set_link_rate(&mut self, link_rate: CellRate) {
+        self.link_rate = link_rate;
+    }
+
+    /// Counts an ABR data cell. One of an unknown connection only adds to the load.
+    #[inline]
+    pub fn on_data_cell(&mut self, vc: VcId) {
+        self.meter.on_abr_cells(vc, 1);
+    }
+
+    /// Counts a VBR or CBR cell.
+    #[inline]
+    pub fn on_priority_cell(&mut self) {
+        self.meter.on_priority_cells(1);
+    }
+
+    /// Counts an FRM and stores its current cell rate.
+    ///
+    /// # Errors
+    /// [`Error::UnknownVc`].
+    #[inline]
+    pub fn on_frm(&mut self, vc: VcId, ccr: CellRate) -> Result<(), Error> {
+        self.allocator.on_frm(vc, ccr)?;
+        self.meter.on_abr_cells(vc, 1);
+        Ok(())
+    }
+
+    /// Notes a BRM that came back through this port, and returns the rate to which its ER is lowered.
+    ///
+    /// # Errors
+    /// [`Error::UnknownVc`].
+    #[inline]
+    pub fn on_brm(&mut self, vc: VcId) -> Result<CellRate, Error> {
+        self.allocator.on_brm(vc)?;
+        self.explicit_rate(vc)
+    }
+
+    /// The connection's rate at this port, for a branch point whose BRM came through another.
+    /// The answer stands until [`poll`](Self::poll) returns true.
+    ///
+    /// # Errors
+    /// [`Error::UnknownVc`].
+    #[inline]
+    pub fn explicit_rate(&mut self, vc: VcId) -> Result<CellRate, Error> {
+        self.allocator.explicit_rate(vc)
+    }
+
+    /// When the interval ends, unless cells end it first.
+    pub fn deadline(&self) -> Duration {
+        self.meter.deadline()
+    }
+
+    /// Ends the interval if it is due, and says whether it did. Only ERICA+ uses `queue_cells`.
+    #[inline]
+    pub fn poll(&mut self, now: Duration, queue_cells: u64) -> bool {
+        (self.meter.cells_left() == 0 || now >= self.meter.deadline()) && self.end_interval(now, queue_cells)
+    }
+
+    fn end_interval(&mut self, now: Duration, queue_cells: u64) -> bool {
+        let load = self.meter.end_interval(now, self.link_rate, queue_cells, |vc, cells| {
+            // A connection that was removed during the interval no longer counts as active.
+            self.allocator.on_vc_seen(vc, cells).ok();
+        });
+        load.inspect(|load| self.allocator.on_interval(load)).is_some()
+    }
+
+    /// What the last interval showed.
+    pub fn metrics(&self) -> Metrics {
+        self.allocator.metrics()
+    }
+}
