@@ -1,0 +1,63 @@
+//! ATM's feedback: the ER, CI and NI fields of an RM cell.
+
+use abr_cells::RateWord;
+
+use crate::Feedback;
+
+/// The three fields of an RM cell that a branch point merges.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct AtmFeedback {
+    /// `ER`. The lowest wins.
+    pub explicit_rate: RateWord,
+    /// `CI`. It is set if any branch sets it.
+    pub congestion: bool,
+    /// `NI`. It is set if any branch sets it.
+    pub no_increase: bool,
+}
+
+impl AtmFeedback {
+    /// An explicit rate, with both flags clear.
+    #[inline]
+    pub const fn new(explicit_rate: RateWord) -> Self {
+        Self { explicit_rate, congestion: false, no_increase: false }
+    }
+
+    /// The same, with `CI` as given.
+    #[inline]
+    #[must_use]
+    pub const fn with_congestion(self, congestion: bool) -> Self {
+        Self { congestion, ..self }
+    }
+
+    /// The same, with `NI` as given.
+    #[inline]
+    #[must_use]
+    pub const fn with_no_increase(self, no_increase: bool) -> Self {
+        Self { no_increase, ..self }
+    }
+}
+
+impl Feedback for AtmFeedback {
+    const NEUTRAL: Self = Self::new(RateWord::MAX);
+
+    #[inline]
+    fn merge(self, other: Self) -> Self {
+        Self {
+            explicit_rate: self.explicit_rate.min(other.explicit_rate),
+            congestion: self.congestion | other.congestion,
+            no_increase: self.no_increase | other.no_increase,
+        }
+    }
+
+    #[inline]
+    fn is_much_less_than(self, other: Self, factor: f64) -> bool {
+        self.explicit_rate.rate().cells_per_second() < other.explicit_rate.rate().cells_per_second() * factor
+    }
+
+    #[inline]
+    fn rate_only(self) -> Self {
+        Self::new(self.explicit_rate)
+    }
+}

@@ -1,0 +1,123 @@
+//! Branches: their numbers, what is known of them at set-up, and sets of them.
+
+use core::time::Duration;
+
+use smallvec::SmallVec;
+
+/// The number that the caller gives a branch, such as its output port's.
+///
+/// State is kept in arrays as long as the highest number, so keep the numbers small.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct BranchId(u32);
+
+impl BranchId {
+    /// Branches are numbered below this.
+    pub const LIMIT: u32 = 1 << 20;
+
+    /// The branch with this number.
+    #[inline]
+    pub const fn new(number: u32) -> Self {
+        Self(number)
+    }
+
+    /// The branch's number, as an array index.
+    #[inline]
+    pub const fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    pub(crate) fn in_range(self) -> Result<Self, crate::Error> {
+        if self.0 < Self::LIMIT { Ok(self) } else { Err(crate::Error::BranchOutOfRange(self)) }
+    }
+}
+
+/// What connection set-up tells of a branch. The adaptive timeout uses it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct BranchSetup {
+    pub(crate) round_trip: Duration,
+    pub(crate) levels_below: u16,
+}
+
+impl BranchSetup {
+    /// A branch whose farthest leaf answers in `round_trip` when no queue is in the way.
+    pub const fn new(round_trip: Duration) -> Self {
+        Self { round_trip, levels_below: 0 }
+    }
+
+    /// The same, with up to `levels` further branch points on the way to a leaf.
+    #[must_use]
+    pub const fn with_levels_below(self, levels: u16) -> Self {
+        Self { levels_below: levels, ..self }
+    }
+}
+
+/// A bit for each branch, inline up to 128, and a count of those set.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct BranchSet {
+    words: SmallVec<[u64; 2]>,
+    len: u32,
+}
+
+impl BranchSet {
+    #[inline]
+    fn place(branch: BranchId) -> (usize, u64) {
+        (branch.index() / 64, 1 << (branch.index() % 64))
+    }
+
+    /// Makes room for `branch`, so that inserting never allocates.
+    pub(crate) fn make_room(&mut self, branch: BranchId) {
+        let words = Self::place(branch).0 + 1;
+        if self.words.len() < words {
+            self.words.resize(words, 0);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn len(&self) -> u32 {
+        self.len
+    }
+
+    #[inline]
+    pub(crate) fn contains(&self, branch: BranchId) -> bool {
+        let (word, bit) = Self::place(branch);
+        self.words.get(word).is_some_and(|word| word & bit != 0)
+    }
+
+    /// Does nothing for a branch that has no room.
+    #[inline]
+    pub(crate) fn insert(&mut self, branch: BranchId) {
+        let (word, bit) = Self::place(branch);
+        if let Some(word) = self.words.get_mut(word) {
+            self.len += u32::from(*word & bit == 0);
+            *word |= bit;
+        }
+    }
+
+    pub(crate) fn remove(&mut self, branch: BranchId) {
+        let (word, bit) = Self::place(branch);
+        if let Some(word) = self.words.get_mut(word) {
+            self.len -= u32::from(*word & bit != 0);
+            *word &= !bit;
+        }
+    }
+
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        match self.words.as_mut_slice() {
+            // Spares small fan-outs a call to `memset` in every round.
+            [only] => *only = 0,
+            words => words.fill(0),
+        }
+        self.len = 0;
+    }
+
+    pub(crate) fn heap_bytes(&self) -> usize {
+        heap_bytes(&self.words)
+    }
+}
+
+pub(crate) fn heap_bytes<A: smallvec::Array>(items: &SmallVec<A>) -> usize {
+    if items.spilled() { items.capacity() * size_of::<A::Item>() } else { 0 }
+}

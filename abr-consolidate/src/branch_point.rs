@@ -1,0 +1,184 @@
+//! The state machine: one connection at one fork of its tree.
+
+use core::time::Duration;
+
+use crate::liveness::Liveness;
+use crate::rules::AnyRule;
+use crate::{
+    BranchId, BranchSetup, BranchTimeout, Config, Context, Decision, Error, Feedback, Ports, Registers, Rule,
+};
+
+/// Merges the feedback of a connection's branches into one stream.
+///
+/// Add the branches, then call [`on_frm`](Self::on_frm) and [`on_brm`](Self::on_brm) as cells arrive, and
+/// send upward whatever feedback they return. Copying FRMs to the branches is the caller's job.
+/// Times are from any clock that the caller keeps to. Neither call allocates.
+///
+/// `R` is a type from [`rules`](crate::rules) to fix the algorithm at compile time, [`AnyRule`] to
+/// choose it at run time, or a [`Rule`] of your own.
+#[derive(Clone, Debug, PartialEq)]
+pub struct BranchPoint<F, R = AnyRule<F>> {
+    rule: R,
+    /// `LastER`.
+    last_sent: F,
+    /// `CCR`.
+    current_rate: F,
+    config: Config,
+    liveness: Liveness,
+    timeouts: u64,
+}
+
+/// A branch point's state, for reading.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Metrics<F> {
+    /// The algorithm's own state.
+    pub registers: Registers<F>,
+    /// The last rate sent upward (`LastER`).
+    pub last_sent: F,
+    /// The branches, silent ones included.
+    pub branches: u32,
+    /// The branches that are not silent.
+    pub live_branches: u32,
+    /// How often a branch has been declared silent.
+    pub timeouts: u64,
+}
+
+impl<F: Feedback, R: Rule<F>> BranchPoint<F, R> {
+    /// A branch point with no branches yet, for a source that starts at `initial_rate` (`ICR`).
+    ///
+    /// # Errors
+    /// [`Error::Setting`] if `config` is out of range.
+    pub fn new(rule: R, config: Config, initial_rate: F) -> Result<Self, Error> {
+        config.validate()?;
+        let rate = initial_rate.rate_only();
+        Ok(Self {
+            rule,
+            last_sent: rate,
+            current_rate: rate,
+            config,
+            liveness: Liveness::default(),
+            timeouts: 0,
+        })
+    }
+
+    /// Adds a branch, at any point in a round. Algorithms 4 to 8 raise no rate until it has answered.
+    ///
+    /// # Errors
+    /// [`Error::DuplicateBranch`], [`Error::BranchOutOfRange`].
+    pub fn add_branch(&mut self, branch: BranchId, setup: BranchSetup) -> Result<(), Error> {
+        self.liveness.add(branch, setup, self.uses_timeouts())?;
+        self.rule.on_branch_added(branch);
+        Ok(())
+    }
+
+    /// Removes a branch. If the round was waiting only for it, the next BRM completes the round.
+    ///
+    /// # Errors
+    /// [`Error::UnknownBranch`].
+    pub fn remove_branch(&mut self, branch: BranchId) -> Result<(), Error> {
+        let was_live = self.liveness.is_live(branch);
+        self.liveness.remove(branch)?;
+        if was_live {
+            self.rule.on_branch_removed(branch);
+        }
+        Ok(())
+    }
+
+    /// Handles an FRM that carries `frm` in its feedback fields and declares the source's `current_rate`.
+    #[inline]
+    pub fn on_frm(
+        &mut self,
+        now: Duration,
+        frm: F,
+        current_rate: F,
+        ports: &mut impl Ports<F>,
+    ) -> Decision<F> {
+        self.current_rate = current_rate.rate_only();
+        if self.uses_timeouts() {
+            let on_silent = |branch| {
+                self.timeouts += 1;
+                self.rule.on_branch_removed(branch);
+            };
+            self.liveness.on_frm(
+                now,
+                self.config.branch_timeout,
+                |branch| ports.queueing_delay(branch),
+                on_silent,
+            );
+        }
+        self.decide(now, ports, |rule, context| rule.on_frm(frm, context))
+    }
+
+    /// Handles a BRM from a branch.
+    ///
+    /// # Errors
+    /// [`Error::UnknownBranch`], as for a BRM that was under way when its branch was removed.
+    #[inline]
+    pub fn on_brm(
+        &mut self,
+        now: Duration,
+        branch: BranchId,
+        brm: F,
+        ports: &mut impl Ports<F>,
+    ) -> Result<Decision<F>, Error> {
+        if !self.liveness.is_live(branch) {
+            self.liveness.revive(branch)?;
+            self.rule.on_branch_added(branch);
+        }
+        self.liveness.on_brm(branch);
+        Ok(self.decide(now, ports, |rule, context| rule.on_brm(branch, brm, context)))
+    }
+
+    /// Runs a step of the rule, then the step that all share: "when a BRM is about to be scheduled".
+    #[inline]
+    fn decide(
+        &mut self,
+        now: Duration,
+        ports: &mut impl Ports<F>,
+        step: impl FnOnce(&mut R, &mut Context<'_, F>) -> Decision<F>,
+    ) -> Decision<F> {
+        let mut context = Context {
+            now,
+            branches: self.liveness.branches(),
+            live_branches: self.liveness.live_branches(),
+            last_sent: self.last_sent,
+            current_rate: self.current_rate,
+            config: &self.config,
+            ports,
+        };
+        let decision = step(&mut self.rule, &mut context);
+        let Some(feedback) = decision.feedback() else { return decision };
+        let feedback = feedback.merge(ports.limit());
+        self.last_sent = feedback.rate_only();
+        Decision::send(feedback, decision.reason())
+    }
+
+    #[inline]
+    fn uses_timeouts(&self) -> bool {
+        self.config.branch_timeout != BranchTimeout::Off && self.rule.needs_timeouts()
+    }
+
+    /// Whether the branch has been added and is not silent.
+    pub fn is_live(&self, branch: BranchId) -> bool {
+        self.liveness.is_live(branch)
+    }
+
+    /// The state, for reading.
+    #[inline]
+    pub fn metrics(&self) -> Metrics<F> {
+        Metrics {
+            registers: self.rule.registers(),
+            last_sent: self.last_sent,
+            branches: self.liveness.branches(),
+            live_branches: self.liveness.live_branches(),
+            timeouts: self.timeouts,
+        }
+    }
+
+    /// The bytes that this branch point takes, inline and on the heap.
+    pub fn state_bytes(&self) -> usize {
+        size_of::<Self>() + self.liveness.heap_bytes() + self.rule.heap_bytes()
+    }
+}

@@ -1,0 +1,195 @@
+//! Telling a dead branch from one that is merely late.
+//!
+//! A BRM only sets a bit. The branches are looked over as FRMs arrive, at most once in
+//! [`REVIEW_NANOS`], which costs less than copying those FRMs to them.
+
+use core::time::Duration;
+
+use smallvec::SmallVec;
+
+use crate::branch::{BranchSet, heap_bytes};
+use crate::{BranchId, BranchSetup, BranchTimeout, Error};
+
+const REVIEW_NANOS: u64 = 1_000_000;
+// The adaptive wait, as `BranchTimeout::Adaptive` states it.
+const MIN_WAIT_NANOS: u64 = 10_000_000;
+const ROUND_TRIPS: u64 = 3;
+const MIN_FRMS: u64 = 4;
+const FRMS_PER_LEVEL: u64 = 8;
+/// The longest recent silence halves after this many times its own length.
+const MEMORY: u64 = 16;
+
+fn nanos(duration: Duration) -> u64 {
+    duration.as_secs().saturating_mul(1_000_000_000).saturating_add(duration.subsec_nanos().into())
+}
+
+/// One branch's history, in nanoseconds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+struct Watch {
+    round_trip: u64,
+    /// How long FRMs have gone unanswered.
+    silence: u64,
+    longest_silence: u64,
+    longest_silence_age: u64,
+    /// The port's queueing delay when this silence began.
+    queue_before: u64,
+    levels_below: u16,
+    /// Whether an FRM had gone out by the last review, so that an answer is due.
+    owes: bool,
+    /// Whether earlier FRMs are still under way. If not, an answer must first cross the whole queue.
+    primed: bool,
+}
+
+impl Watch {
+    fn on_answered(&mut self, gap: u64) {
+        self.longest_silence_age = self.longest_silence_age.saturating_add(gap.min(MIN_WAIT_NANOS));
+        if self.silence >= self.longest_silence {
+            (self.longest_silence, self.longest_silence_age) = (self.silence, 0);
+        } else if self.longest_silence_age / MEMORY > self.longest_silence {
+            (self.longest_silence, self.longest_silence_age) = (self.longest_silence / 2, 0);
+        }
+        (self.silence, self.primed) = (0, self.owes && gap <= self.round_trip.max(MIN_WAIT_NANOS));
+        self.owes = true;
+    }
+
+    /// Adds `gap` to the silence, and says whether that is too long.
+    fn on_unanswered(&mut self, gap: u64, timeout: BranchTimeout, queue: impl FnOnce() -> u64) -> bool {
+        if let BranchTimeout::Fixed(wait) = timeout {
+            self.silence = self.silence.saturating_add(gap);
+            return self.silence >= nanos(wait);
+        }
+        let queue = queue();
+        if self.silence == 0 {
+            self.queue_before = if self.primed { queue } else { 0 };
+        }
+        let levels = u64::from(self.levels_below);
+        let base = MIN_WAIT_NANOS
+            .max(self.round_trip.saturating_mul(ROUND_TRIPS))
+            .max(self.longest_silence.saturating_mul(2));
+        let wait =
+            (base / 4).saturating_mul(4 + levels).saturating_add(queue.saturating_sub(self.queue_before));
+        // However long the source paused, one FRM accounts for only its share of the wait.
+        self.silence =
+            self.silence.saturating_add(gap.min(wait.div_ceil(MIN_FRMS + FRMS_PER_LEVEL * levels)));
+        self.silence >= wait
+    }
+}
+
+/// Which branches exist, and which of them are silent.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Liveness {
+    live: BranchSet,
+    /// Those heard since the last review.
+    answered: BranchSet,
+    silent: BranchSet,
+    last_review: u64,
+    watches: SmallVec<[Watch; 2]>,
+}
+
+impl Liveness {
+    #[inline]
+    pub(crate) fn branches(&self) -> u32 {
+        self.live.len() + self.silent.len()
+    }
+
+    #[inline]
+    pub(crate) fn live_branches(&self) -> u32 {
+        self.live.len()
+    }
+
+    #[inline]
+    pub(crate) fn is_live(&self, branch: BranchId) -> bool {
+        self.live.contains(branch)
+    }
+
+    fn exists(&self, branch: BranchId) -> bool {
+        self.live.contains(branch) || self.silent.contains(branch)
+    }
+
+    /// Adds a live branch. Only one that is `watched` can time out.
+    pub(crate) fn add(&mut self, branch: BranchId, setup: BranchSetup, watched: bool) -> Result<(), Error> {
+        if self.exists(branch.in_range()?) {
+            return Err(Error::DuplicateBranch(branch));
+        }
+        self.live.make_room(branch);
+        self.live.insert(branch);
+        if watched {
+            self.answered.make_room(branch);
+            self.silent.make_room(branch);
+            if self.watches.len() <= branch.index() {
+                self.watches.resize(branch.index() + 1, Watch::default());
+            }
+            let (round_trip, levels_below) = (nanos(setup.round_trip), setup.levels_below);
+            self.watches[branch.index()] = Watch { round_trip, levels_below, ..Watch::default() };
+        }
+        Ok(())
+    }
+
+    pub(crate) fn remove(&mut self, branch: BranchId) -> Result<(), Error> {
+        if !self.exists(branch) {
+            return Err(Error::UnknownBranch(branch));
+        }
+        for set in [&mut self.live, &mut self.answered, &mut self.silent] {
+            set.remove(branch);
+        }
+        Ok(())
+    }
+
+    /// Makes a silent branch live again.
+    #[cold]
+    pub(crate) fn revive(&mut self, branch: BranchId) -> Result<(), Error> {
+        if !self.silent.contains(branch) {
+            return Err(Error::UnknownBranch(branch));
+        }
+        self.silent.remove(branch);
+        self.live.insert(branch);
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn on_brm(&mut self, branch: BranchId) {
+        self.answered.insert(branch);
+    }
+
+    /// Reviews the branches if that is due, and calls `on_silent` for each that has just timed out.
+    #[inline]
+    pub(crate) fn on_frm(
+        &mut self,
+        now: Duration,
+        timeout: BranchTimeout,
+        mut queueing_delay: impl FnMut(BranchId) -> Duration,
+        mut on_silent: impl FnMut(BranchId),
+    ) {
+        let period = match timeout {
+            BranchTimeout::Fixed(wait) => REVIEW_NANOS.min(nanos(wait) / 8),
+            _ => REVIEW_NANOS,
+        };
+        // A clock that steps back makes no branch late.
+        self.last_review = self.last_review.min(nanos(now));
+        let gap = nanos(now) - self.last_review;
+        if gap < period {
+            return;
+        }
+        self.last_review += gap;
+        for (number, watch) in (0..).zip(&mut self.watches) {
+            let branch = BranchId::new(number);
+            if self.answered.contains(branch) || !watch.owes {
+                watch.on_answered(gap);
+            } else if self.live.contains(branch)
+                && watch.on_unanswered(gap, timeout, || nanos(queueing_delay(branch)))
+            {
+                self.live.remove(branch);
+                self.silent.insert(branch);
+                on_silent(branch);
+            }
+        }
+        self.answered.clear();
+    }
+
+    pub(crate) fn heap_bytes(&self) -> usize {
+        self.live.heap_bytes()
+            + self.answered.heap_bytes()
+            + self.silent.heap_bytes()
+            + heap_bytes(&self.watches)
+    }
+}

@@ -1,0 +1,118 @@
+//! What a branch point asks of the switch around it.
+
+use core::time::Duration;
+
+use smallvec::SmallVec;
+
+use crate::branch::BranchSet;
+use crate::{BranchId, Error, Feedback, MinTree};
+
+/// The branch point's own output ports. Any closure that returns the limit will do.
+pub trait Ports<F> {
+    /// The merge of what every branch's port allows: the paper's "ER calculated by ERICA for all branches".
+    ///
+    /// Algorithms 7 and 8 ask on every BRM, the others only when they send. [`LimitCache`] makes it cheap.
+    fn limit(&mut self) -> F;
+
+    /// How long a cell would now wait at a branch's port. It is asked only of branches that are late.
+    fn queueing_delay(&mut self, branch: BranchId) -> Duration {
+        let _ = branch;
+        Duration::ZERO
+    }
+}
+
+impl<F, Limit: FnMut() -> F> Ports<F> for Limit {
+    #[inline]
+    fn limit(&mut self) -> F {
+        self()
+    }
+}
+
+/// Ports that limit nothing, for a relay that only merges.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Unlimited;
+
+impl<F: Feedback> Ports<F> for Unlimited {
+    #[inline]
+    fn limit(&mut self) -> F {
+        F::NEUTRAL
+    }
+}
+
+/// Remembers each port's limit until told that it may have changed.
+///
+/// Asking every port on every BRM, as algorithm 7 is printed, is quadratic in the fan-out per round.
+/// But ERICA gives one answer per connection and interval. So [`invalidate`](Self::invalidate) a branch
+/// when its interval ends, and [`limit`](Self::limit) gives the same answers by asking only those.
+#[derive(Clone, Debug)]
+pub struct LimitCache<F> {
+    limits: MinTree<F>,
+    branches: BranchSet,
+    is_stale: BranchSet,
+    stale: SmallVec<[BranchId; 4]>,
+}
+
+impl<F: Feedback> Default for LimitCache<F> {
+    /// A cache with no branches.
+    fn default() -> Self {
+        Self {
+            limits: MinTree::default(),
+            branches: BranchSet::default(),
+            is_stale: BranchSet::default(),
+            stale: SmallVec::new(),
+        }
+    }
+}
+
+impl<F: Feedback> LimitCache<F> {
+    /// Adds a branch, whose port will be asked next time.
+    ///
+    /// # Errors
+    /// [`Error::DuplicateBranch`], [`Error::BranchOutOfRange`].
+    pub fn add_branch(&mut self, branch: BranchId) -> Result<(), Error> {
+        if self.branches.contains(branch) {
+            return Err(Error::DuplicateBranch(branch));
+        }
+        self.limits.set(branch, F::NEUTRAL)?;
+        self.branches.make_room(branch);
+        self.is_stale.make_room(branch);
+        self.branches.insert(branch);
+        self.stale.reserve(self.branches.len() as usize - self.stale.len());
+        self.invalidate(branch);
+        Ok(())
+    }
+
+    /// Removes a branch, whose port then limits nothing.
+    ///
+    /// # Errors
+    /// [`Error::UnknownBranch`].
+    pub fn remove_branch(&mut self, branch: BranchId) -> Result<(), Error> {
+        if !self.branches.contains(branch) {
+            return Err(Error::UnknownBranch(branch));
+        }
+        self.branches.remove(branch);
+        self.is_stale.remove(branch);
+        self.stale.retain(|stale| *stale != branch);
+        self.limits.set(branch, F::NEUTRAL)
+    }
+
+    /// Notes that a branch's port may now answer differently. An unknown branch is ignored.
+    #[inline]
+    pub fn invalidate(&mut self, branch: BranchId) {
+        if self.branches.contains(branch) && !self.is_stale.contains(branch) {
+            self.is_stale.insert(branch);
+            self.stale.push(branch);
+        }
+    }
+
+    /// The merge of all ports' limits, after calling `ask` for each branch invalidated since last time.
+    #[inline]
+    pub fn limit(&mut self, mut ask: impl FnMut(BranchId) -> F) -> F {
+        while let Some(branch) = self.stale.pop() {
+            self.is_stale.remove(branch);
+            // Every added branch is in range.
+            self.limits.set(branch, ask(branch)).ok();
+        }
+        self.limits.merged()
+    }
+}

@@ -1,0 +1,24 @@
+//! The baseline: no consolidation.
+
+use crate::{BranchId, Context, Decision, Feedback, Reason, Rule};
+
+/// Passes on every BRM, so that the source gets one for each leaf: the feedback implosion of section 1.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Unconsolidated;
+
+impl<F: Feedback> Rule<F> for Unconsolidated {
+    #[inline]
+    fn on_frm(&mut self, _: F, _: &mut Context<'_, F>) -> Decision<F> {
+        Decision::hold(Reason::Multicast)
+    }
+
+    #[inline]
+    fn on_brm(&mut self, _: BranchId, brm: F, _: &mut Context<'_, F>) -> Decision<F> {
+        Decision::send(brm, Reason::PassedThrough)
+    }
+
+    fn needs_timeouts(&self) -> bool {
+        false
+    }
+}
