@@ -1,6 +1,16 @@
-//! ATM cells for the ABR service.
+#![doc = include_str!("../README.md")]
 #![no_std]
 
+mod cell;
+mod crc10;
+mod error;
+mod header;
+mod hec;
 mod rate;
+mod rm;
 
+pub use cell::{CELL_BYTES, Cell, HeaderRepair, PAYLOAD_BYTES};
+pub use error::Error;
+pub use header::{Header, Interface, LossPriority, PayloadType};
 pub use rate::{CELL_BITS, CellRate, RateWord};
+pub use rm::{Direction, RmPayload};

@@ -1,10 +1,15 @@
 //! Cell rates, and the 16-bit floating-point word that carries them in an RM cell.
 
+use core::fmt;
+
 /// The size of a cell in bits, header included.
 pub const CELL_BITS: u32 = 424;
 
 /// A rate in cells per second. It is always finite and never negative.
+///
+/// With serde it is a number of cells per second, and one that breaks this rule is refused.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(transparent))]
 pub struct CellRate(f64);
 
 impl CellRate {
@@ -42,10 +47,32 @@ impl CellRate {
     }
 }
 
+/// `352768 cells/s`. A precision applies to the number.
+impl fmt::Display for CellRate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)?;
+        f.write_str(" cells/s")
+    }
+}
+
+#[cfg(feature = "serde")]
+impl<'de> serde::Deserialize<'de> for CellRate {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let rate = f64::deserialize(deserializer)?;
+        if !(0.0..=f64::MAX).contains(&rate) {
+            let expected = "a finite number of cells per second, not below zero";
+            return Err(serde::de::Error::invalid_value(serde::de::Unexpected::Float(rate), &expected));
+        }
+        Ok(Self::from_cells_per_second(rate))
+    }
+}
+
 /// A rate as an RM cell carries it: `nz · 2^e · (1 + m/512)` cells per second.
 ///
-/// Each rate has one representation, so words compare as their rates do.
+/// Each rate has one representation, so words compare as their rates do. With serde it is the 16 bits, read
+/// as [`from_bits`](Self::from_bits) reads them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(transparent))]
 pub struct RateWord(u16);
 
 const NON_ZERO: u16 = 1 << 14;
@@ -89,5 +116,19 @@ impl RateWord {
             return CellRate::ZERO;
         }
         CellRate(f64::from_bits(F64_ONE + (((self.0 & !NON_ZERO) as u64) << F64_SHIFT)))
+    }
+}
+
+/// As its [`CellRate`].
+impl fmt::Display for RateWord {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.rate().fmt(f)
+    }
+}
+
+#[cfg(feature = "serde")]
+impl<'de> serde::Deserialize<'de> for RateWord {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        u16::deserialize(deserializer).map(Self::from_bits)
     }
 }
