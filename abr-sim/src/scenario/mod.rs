@@ -1,8 +1,198 @@
 //! Stage 1: from a file, a built-in or a builder to a validated scenario.
+//!
+//! Bytes are decoded, parsed into a document that remembers its lines, edited by any [`Setting`]s, and
+//! checked against one table of keys. All faults are reported together, as [`Diagnostics`].
+//!
+//! ```
+//! use abr_sim::{Scenario, Time};
+//!
+//! let scenario = Scenario::load("chain")?.with("duration", "2 s")?;
+//! assert_eq!(scenario.duration(), Time::from_millis(2000));
+//! # Ok::<(), abr_sim::Error>(())
+//! ```
 
-/// Every fault found in a file.
-pub type Diagnostics = String;
+mod builtin;
+pub(crate) mod diagnostics;
+pub(crate) mod document;
+pub(crate) mod keys;
+pub(crate) mod kind;
+pub(crate) mod model;
+mod place;
+pub(crate) mod quantity;
+pub(crate) mod record;
+mod setting;
+pub(crate) mod text;
+mod validate;
+mod write;
 
-/// A validated description of a network and its traffic.
-#[derive(Clone, Debug)]
-pub struct Scenario;
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use abr_consolidate::Algorithm;
+
+pub use builtin::{Builtin, builtins};
+pub use diagnostics::Diagnostics;
+pub(crate) use place::Place;
+pub use setting::Setting;
+pub use text::MAX_FILE_BYTES;
+pub use validate::MAX_NODES;
+
+use crate::{Error, Time};
+use diagnostics::Faults;
+use document::Document;
+use model::Model;
+
+/// A validated description of a network and its traffic. It is cheap to clone.
+///
+/// Two scenarios are equal if they describe the same simulation, however they are named and spelt.
+#[derive(Clone)]
+pub struct Scenario {
+    name: Arc<str>,
+    document: Arc<Document>,
+    model: Arc<Model>,
+}
+
+impl Scenario {
+    /// Reads a file or, if there is no file of that name, a built-in.
+    ///
+    /// # Errors
+    /// [`Error::Refused`] if there is neither, or the file is unreadable or too large.
+    /// [`Error::Invalid`] lists the file's faults.
+    pub fn load(name_or_path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::load_with(name_or_path, &[])
+    }
+
+    /// Like [`load`](Self::load), but applies `settings` first, so that they can mend or complete the file.
+    ///
+    /// # Errors
+    /// As for [`load`](Self::load) and [`with_settings`](Self::with_settings).
+    pub fn load_with(name_or_path: impl AsRef<Path>, settings: &[Setting]) -> Result<Self, Error> {
+        let path = name_or_path.as_ref();
+        let label = path.to_string_lossy();
+        let bytes = match Builtin::named(&label) {
+            Some(builtin) if !path.is_file() => builtin.toml().into(),
+            _ if matches!(path.try_exists(), Ok(false)) => {
+                let hint = Builtin::hint(&stem(&label));
+                return Err(Error::Refused(format!("there is no file or built-in scenario `{label}`; {hint}")));
+            }
+            _ => text::read_bounded(path)?,
+        };
+        Self::resolve(stem(&label), Document::parse(&bytes, &label)?, settings)
+    }
+
+    /// The built-in with this name, whatever files there are.
+    ///
+    /// # Errors
+    /// [`Error::Refused`] if there is none.
+    pub fn builtin(name: &str) -> Result<Self, Error> {
+        Self::from_bytes(Builtin::find(name)?.toml().as_bytes(), name)
+    }
+
+    /// Reads the text of a scenario file. Its name is `scenario`.
+    ///
+    /// # Errors
+    /// As for [`from_bytes`](Self::from_bytes).
+    pub fn from_toml(text: &str) -> Result<Self, Error> {
+        Self::from_bytes(text.as_bytes(), "scenario")
+    }
+
+    /// Reads a scenario file in UTF-8 or UTF-16. Messages call it `label`, whose stem is its name.
+    ///
+    /// # Errors
+    /// [`Error::Refused`] if it is too large or in another encoding. [`Error::Invalid`] lists its faults.
+    pub fn from_bytes(bytes: &[u8], label: &str) -> Result<Self, Error> {
+        Self::resolve(stem(label), Document::parse(bytes, label)?, &[])
+    }
+
+    fn resolve(name: Arc<str>, mut document: Document, settings: &[Setting]) -> Result<Self, Error> {
+        let mut faults = Faults::default();
+        for setting in settings {
+            setting.apply(&mut document.root, &mut faults);
+        }
+        match validate::model(&document.root, &mut faults) {
+            Some(model) if faults.is_empty() => Ok(Self { name, document: document.into(), model: model.into() }),
+            _ => Err(faults.into_error(&document.source)),
+        }
+    }
+
+    /// A copy with all the settings applied in order, and validated once at the end.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] if a path matches nothing, or the result is wrong.
+    pub fn with_settings(&self, settings: &[Setting]) -> Result<Self, Error> {
+        if settings.is_empty() {
+            return Ok(self.clone());
+        }
+        Self::resolve(self.name.clone(), Document::clone(&self.document), settings)
+    }
+
+    /// A copy with the dotted path `key` set to `value`, as a [`Setting`] does it.
+    ///
+    /// # Errors
+    /// As for [`Setting::new`] and [`with_settings`](Self::with_settings).
+    pub fn with(&self, key: &str, value: &str) -> Result<Self, Error> {
+        self.with_settings(&[Setting::new(key, value)?])
+    }
+
+    /// A copy in which every switch runs `algorithm`.
+    #[must_use]
+    pub fn with_algorithm(&self, algorithm: Algorithm) -> Self {
+        let mut copy = self.clone();
+        setting::set_algorithm(&mut Arc::make_mut(&mut copy.document).root, algorithm);
+        for switch in &mut Arc::make_mut(&mut copy.model).switches {
+            switch.algorithm = algorithm;
+        }
+        copy
+    }
+
+    /// The built-in's name, or the file's without its folder and extension.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// How long it runs.
+    pub fn duration(&self) -> Time {
+        self.model.duration
+    }
+
+    /// The seed of its random choices.
+    pub fn seed(&self) -> u64 {
+        self.model.seed
+    }
+
+    /// The scenario as a file with every parameter spelt out, which loads back as an equal scenario.
+    /// Equal scenarios give the same text.
+    pub fn to_toml(&self) -> String {
+        write::Canonical(&self.model).to_string()
+    }
+
+    pub(crate) fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// Reports faults that a later stage has found, each at its line of the file.
+    pub(crate) fn refuse(&self, found: impl IntoIterator<Item = (Place, String)>) -> Error {
+        let mut faults = Faults::default();
+        for (place, message) in found {
+            faults.add(place.span(&self.document.root, &self.model), message);
+        }
+        faults.into_error(&self.document.source)
+    }
+}
+
+fn stem(label: &str) -> Arc<str> {
+    Path::new(label).file_stem().and_then(|stem| stem.to_str()).unwrap_or(label).into()
+}
+
+impl PartialEq for Scenario {
+    fn eq(&self, other: &Self) -> bool {
+        self.model == other.model
+    }
+}
+
+impl fmt::Debug for Scenario {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scenario").field("name", &self.name).field("model", &self.model).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,61 @@
+//! The events, replayed in time order to check who joins and leaves.
+
+use std::collections::HashSet;
+
+use super::connections::Connections;
+use super::network::Network;
+use crate::scenario::diagnostics::Faults;
+use crate::scenario::keys::EVENT;
+use crate::scenario::model::{Action, Event};
+use crate::scenario::record::Record;
+use crate::scenario::text::quoted;
+
+pub(super) fn read(top: &Record, network: &Network, connections: &Connections, faults: &mut Faults) -> Vec<Event> {
+    let mut events = Vec::new();
+    // After an unreadable join, a leave that seems wrong is no news.
+    let mut can_replay = true;
+    for table in top.items("event") {
+        let record = Record::read(table, &EVENT, faults);
+        match action(&record, network, connections, faults).zip(record.time("at")) {
+            Some((action, at)) => events.push((Event { at, action }, record.span("leaf"))),
+            None => can_replay &= record.has("ends"),
+        }
+    }
+    events.sort_by_key(|(event, _)| event.at);
+
+    let mut members = HashSet::new();
+    for (number, connection) in connections.list.iter().enumerate().filter(|_| !events.is_empty()) {
+        members.extend(connection.leaves.iter().map(|&leaf| (number, leaf)));
+    }
+    for &(Event { at, action }, span) in &events {
+        let (Action::Join { connection, leaf } | Action::Leave { connection, leaf }) = action else { continue };
+        if !connections.is_complete[connection] {
+            continue;
+        }
+        let (is_possible, problem, help) = if matches!(action, Action::Join { .. }) {
+            network.check_leaf(connections.list[connection].source, leaf, span, faults);
+            let help = "a leaf that joins by event is not listed in `leaves`";
+            (members.insert((connection, leaf)), "cannot join: it is already", Some(help.to_owned()))
+        } else {
+            (members.remove(&(connection, leaf)), "cannot leave: it is not", None)
+        };
+        if can_replay && !is_possible {
+            let (leaf, connection) = (network.nodes.quoted(leaf), quoted(&connections.list[connection].name));
+            faults.add_with_help(span, format!("{leaf} {problem} a leaf of {connection} at {at}"), help);
+        }
+    }
+    events.into_iter().map(|(event, _)| event).collect()
+}
+
+fn action(record: &Record, network: &Network, connections: &Connections, faults: &mut Faults) -> Option<Action> {
+    let link = network.find_link(record, faults);
+    let connection = record.item("connection").and_then(|name| connections.names.find(name, "connection", faults));
+    let leaf = record.item("leaf").and_then(|name| network.nodes.find_host(name, faults));
+    Some(match record.word("action")? {
+        "link-down" => Action::LinkDown(link?),
+        "link-up" => Action::LinkUp(link?),
+        "set-bandwidth" => Action::SetBandwidth(link?, record.rate("bandwidth")?),
+        "join" => Action::Join { connection: connection?, leaf: leaf? },
+        _ => Action::Leave { connection: connection?, leaf: leaf? },
+    })
+}

@@ -1,0 +1,48 @@
+//! From a document to a model, reporting every fault on the way.
+//!
+//! A wrong value is reported once, and leaves a placeholder that the later checks pass over. The model
+//! is only of use if there are no faults.
+
+mod connections;
+mod events;
+mod names;
+mod network;
+mod switches;
+
+pub use names::MAX_NODES;
+
+use super::diagnostics::Faults;
+use super::document::{Item, Value};
+use super::keys::{self, VERSION};
+use super::model::{Model, Node};
+use super::quantity::Decimal;
+use super::record::Record;
+use names::Nodes;
+use network::Network;
+
+pub(super) fn model(root: &Item, faults: &mut Faults) -> Option<Model> {
+    // The other faults of a newer file would only mislead.
+    if let Some(version @ Item { value: Value::Number(text) | Value::Text(text), span }) = root.get("version")
+        && Decimal::parse(text).is_some_and(|number| number.to_f64(0) > VERSION as f64)
+    {
+        let message = format!("version {} is newer than this program reads", version.describe());
+        faults.add_with_help(span, message, Some(format!("it reads version {VERSION}; upgrade abr-sim")));
+        return None;
+    }
+    let top = Record::read(root, &keys::TOP, faults);
+    let defaults = top.table("defaults", &keys::DEFAULTS, faults);
+    let nodes = Nodes::read(&top, faults)?;
+    let switches = switches::read(&top, &defaults, &nodes, faults);
+    let network = Network::read(&top, &defaults, &nodes, faults);
+    let connections = connections::read(&top, &defaults, &network, faults);
+    let events = events::read(&top, &network, &connections, faults);
+    Some(Model {
+        duration: top.time("duration")?,
+        seed: top.count("seed")?,
+        nodes: nodes.names().map(|name| Node { name: name.to_owned() }).collect(),
+        switches,
+        links: network.into_links(),
+        connections: connections.list,
+        events,
+    })
+}

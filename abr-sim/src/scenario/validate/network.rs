@@ -1,0 +1,143 @@
+//! The links, and which hosts they let reach each other.
+
+use std::collections::{BTreeSet, HashMap};
+
+use abr_cells::CellRate;
+
+use super::names::Nodes;
+use crate::Time;
+use crate::scenario::diagnostics::{Faults, Span};
+use crate::scenario::keys::{LINK, LINK_DEFAULTS};
+use crate::scenario::model::{Link, LinkId, NodeId};
+use crate::scenario::record::Record;
+
+pub(super) struct Network<'a> {
+    pub nodes: &'a Nodes<'a>,
+    links: Vec<Link>,
+    by_ends: HashMap<[NodeId; 2], LinkId>,
+    /// Each node's links.
+    attached: Vec<Vec<LinkId>>,
+    /// For each host, the islands of connected switches that it touches.
+    islands: Vec<BTreeSet<NodeId>>,
+    /// False if a link is unreadable, when a missing path is no news.
+    is_complete: bool,
+}
+
+impl<'a> Network<'a> {
+    pub(super) fn read(top: &Record, defaults: &Record, nodes: &'a Nodes<'a>, faults: &mut Faults) -> Self {
+        let defaults = defaults.table("link", &LINK_DEFAULTS, faults);
+        let default_delay = delay(&defaults, faults).or(defaults.time("length"));
+        let mut network = Self {
+            nodes,
+            links: Vec::new(),
+            by_ends: HashMap::with_capacity(top.items("link").len()),
+            attached: vec![Vec::new(); nodes.names().len()],
+            islands: vec![BTreeSet::new(); nodes.names().len()],
+            is_complete: top.has("link") == top.item("link").is_some(),
+        };
+        for table in top.items("link") {
+            let record = Record::read(table, &LINK, faults);
+            let delay = delay(&record, faults).or(default_delay).unwrap_or_default();
+            let record = record.or(&defaults);
+            let Some(ends) = network.ends(&record, faults) else {
+                network.is_complete = false;
+                continue;
+            };
+            let bandwidth = record.rate("bandwidth").unwrap_or_default();
+            let loss = record.number("loss").unwrap_or_default();
+            network.add(Link { ends, bandwidth, delay, loss }, record.span("ends"), faults);
+        }
+        network.find_islands();
+        network
+    }
+
+    pub(super) fn into_links(self) -> Vec<Link> {
+        self.links
+    }
+
+    fn ends(&self, record: &Record, faults: &mut Faults) -> Option<[NodeId; 2]> {
+        let [a, b] = record.items("ends") else { return None };
+        let (a, b) = (self.nodes.find(a, faults), self.nodes.find(b, faults));
+        let ends = [a?, b?];
+        if a == b {
+            faults.add(record.span("ends"), format!("a link cannot join {} to itself", self.nodes.quoted(ends[0])));
+            return None;
+        }
+        Some(ends)
+    }
+
+    fn add(&mut self, link: Link, span: &Span, faults: &mut Faults) {
+        let id = self.links.len();
+        if *self.by_ends.entry(unordered(link.ends)).or_insert(id) != id {
+            let [a, b] = link.ends.map(|end| self.nodes.quoted(end));
+            return faults.add(span, format!("duplicate link between {a} and {b}"));
+        }
+        for end in link.ends {
+            self.attached[end].push(id);
+        }
+        self.links.push(link);
+    }
+
+    /// Floods each island from its first switch, which gives the island its number.
+    fn find_islands(&mut self) {
+        let mut is_flooded = vec![false; self.nodes.switch_count];
+        for island in 0..self.nodes.switch_count {
+            let mut frontier = vec![island];
+            while let Some(node) = frontier.pop() {
+                if !self.nodes.is_switch(node) {
+                    self.islands[node].insert(island);
+                } else if !std::mem::replace(&mut is_flooded[node], true) {
+                    let ends = self.attached[node].iter().flat_map(|&link| self.links[link].ends);
+                    frontier.extend(ends.filter(|&end| end != node));
+                }
+            }
+        }
+    }
+
+    /// The link that a table's `ends` name.
+    pub(super) fn find_link(&self, record: &Record, faults: &mut Faults) -> Option<LinkId> {
+        let ends = self.ends(record, faults)?;
+        let link = self.by_ends.get(&unordered(ends)).copied();
+        if link.is_none() && self.is_complete {
+            let [a, b] = ends.map(|end| self.nodes.quoted(end));
+            faults.add(record.span("ends"), format!("there is no link between {a} and {b}"));
+        }
+        link
+    }
+
+    /// The bandwidth of a host's link, if it has only one.
+    pub(super) fn access_rate(&self, host: NodeId) -> Option<CellRate> {
+        let [link] = self.attached[host][..] else { return None };
+        Some(self.links[link].bandwidth).filter(|&rate| rate > CellRate::ZERO)
+    }
+
+    /// Reports a leaf that its source cannot send to.
+    pub(super) fn check_leaf(&self, source: NodeId, leaf: NodeId, span: &Span, faults: &mut Faults) {
+        let name = |node| self.nodes.quoted(node);
+        if source == leaf {
+            faults.add(span, format!("the source {} cannot be one of its own leaves", name(source)));
+        } else if self.is_complete
+            && self.islands[source].is_disjoint(&self.islands[leaf])
+            && !self.by_ends.contains_key(&unordered([source, leaf]))
+        {
+            let help = match [leaf, source].into_iter().find(|&host| self.attached[host].is_empty()) {
+                Some(host) => format!("{} has no link", name(host)),
+                None => "a path must lead through switches, as hosts do not forward".to_owned(),
+            };
+            let message = format!("leaf {} is unreachable from {}", name(leaf), name(source));
+            faults.add_with_help(span, message, Some(help));
+        }
+    }
+}
+
+fn unordered([a, b]: [NodeId; 2]) -> [NodeId; 2] {
+    [a.min(b), a.max(b)]
+}
+
+/// The delay that the table itself gives, by either key.
+fn delay(record: &Record, faults: &mut Faults) -> Option<Time> {
+    if record.has("length") && record.has("delay") {
+        faults.add(record.span("delay"), "a link takes `length` or `delay`, not both");
+    }
+    record.time(if record.has("length") { "length" } else { "delay" })
+}

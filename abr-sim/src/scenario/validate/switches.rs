@@ -1,0 +1,86 @@
+//! Each switch's settings.
+
+use abr_consolidate::{Algorithm, BranchTimeout, OverloadReference};
+use abr_erica::QueueControl;
+
+use super::names::Nodes;
+use crate::scenario::diagnostics::Faults;
+use crate::scenario::document::{Item, Value};
+use crate::scenario::keys::SWITCH;
+use crate::scenario::kind::Scalar;
+use crate::scenario::model::Switch;
+use crate::scenario::record::Record;
+
+pub(super) fn read(top: &Record, defaults: &Record, nodes: &Nodes, faults: &mut Faults) -> Vec<Switch> {
+    let defaults = defaults.table("switch", &SWITCH, faults);
+    let mut switches = vec![None; nodes.switch_count];
+    for entry in top.item("switch").map_or(&[][..], Item::entries) {
+        if SWITCH.key(&entry.key).is_some() && !matches!(entry.item.value, Value::Table(_)) {
+            faults.add(&entry.key_span, format!("`{}` belongs {}", entry.key, SWITCH.place));
+            continue;
+        }
+        let record = Record::read(&entry.item, &SWITCH, faults).or(&defaults);
+        if let Some(node) = nodes.find_switch(&entry.key, &entry.key_span, faults)
+            && switches[node].replace(switch(&record)).is_some()
+        {
+            faults.add(&entry.key_span, format!("switch {} has two tables", nodes.quoted(node)));
+        }
+    }
+    let usual = switch(&defaults);
+    switches.into_iter().map(|own| own.unwrap_or_else(|| usual.clone())).collect()
+}
+
+fn switch(record: &Record) -> Switch {
+    Switch {
+        algorithm: match record.scalar("algorithm") {
+            Some(Scalar::Algorithm(algorithm)) => algorithm,
+            _ => Algorithm::None,
+        },
+        consolidation: consolidation(record),
+        allocates: record.word("allocator") != Some("none"),
+        erica: erica(record),
+        buffer_cells: record.count("buffer_cells"),
+        efci_threshold: record.count("efci_threshold"),
+        ci_threshold: record.count("ci_threshold"),
+        ni_threshold: record.count("ni_threshold"),
+    }
+}
+
+fn consolidation(record: &Record) -> abr_consolidate::Config {
+    let mut config = abr_consolidate::Config::default();
+    config.overload_factor = record.number("overload_factor").unwrap_or_default();
+    config.overload_reference = match record.word("overload_reference") {
+        Some("current-rate") => OverloadReference::CurrentRate,
+        Some("lower") => OverloadReference::Lower,
+        _ => OverloadReference::LastSent,
+    };
+    config.max_skip_increase = record.count("max_skip_increase");
+    config.branch_timeout = match record.scalar("branch_timeout") {
+        Some(Scalar::Time(time)) => BranchTimeout::Fixed(time.into()),
+        Some(Scalar::Word("off")) => BranchTimeout::Off,
+        _ => BranchTimeout::Adaptive,
+    };
+    config
+}
+
+fn erica(record: &Record) -> abr_erica::Config {
+    let number = |key| record.number(key).unwrap_or_default();
+    let duration = |key| record.time(key).unwrap_or_default().into();
+    let mut config = abr_erica::Config::default();
+    config.target_utilization = number("target_utilization");
+    config.delta = number("delta");
+    config.interval = duration("interval");
+    config.interval_cells = record.count("interval_cells").unwrap_or_default();
+    config.load_averaging = record.number("load_averaging");
+    config.activity_decay = record.number("activity_decay");
+    config.active_on_brm = record.flag("active_on_brm");
+    config.measure_rates = record.flag("measure_rates");
+    if record.word("allocator") == Some("erica+") {
+        let control = config.queue_control.insert(QueueControl::default());
+        control.target_delay = duration("target_delay");
+        control.drain_steepness = number("drain_steepness");
+        control.empty_queue_factor = number("empty_queue_factor");
+        control.drain_limit = number("drain_limit");
+    }
+    config
+}
