@@ -101,7 +101,11 @@ impl Faults {
     }
 
     /// The first of the `known` names that `name` is most likely a slip for.
-    pub(crate) fn nearest<S: AsRef<str>>(&mut self, name: &str, known: impl IntoIterator<Item = S>) -> Option<S> {
+    pub(crate) fn nearest<S: AsRef<str>>(
+        &mut self,
+        name: &str,
+        known: impl IntoIterator<Item = S>,
+    ) -> Option<S> {
         if self.count >= MAX_SHOWN {
             return None;
         }

@@ -50,7 +50,8 @@ impl Document {
     pub(crate) fn parse(bytes: &[u8], label: &str) -> Result<Self, Error> {
         let source = Source { label: label.to_owned(), text: decode(bytes, label)? };
         if source.text.bytes().filter(|byte| b"\n,.=[]{}".contains(byte)).count() > MAX_SEPARATORS {
-            let message = format!("{label} is past the limit of {MAX_SEPARATORS} lines and punctuation marks");
+            let message =
+                format!("{label} is past the limit of {MAX_SEPARATORS} lines and punctuation marks");
             return Err(Error::Refused(message));
         }
         let table = parse_table(&source.text).map_err(|errors| syntax_error(&source, &errors))?;

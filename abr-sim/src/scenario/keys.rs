@@ -46,7 +46,8 @@ pub(crate) static TOP: Section = Section {
         Key::new("defaults", Kind::Table(&DEFAULTS), "Values for every link, switch or ABR connection."),
         Key::new("switch", Kind::Named(&SWITCH), "The settings of single switches, by name."),
         Key::new("link", Kind::Tables(&LINK), "The full-duplex links."),
-        Key::new("connection", Kind::Tables(&CONNECTION), "The connections, unicast or multicast.").required(),
+        Key::new("connection", Kind::Tables(&CONNECTION), "The connections, unicast or multicast.")
+            .required(),
         Key::new("event", Kind::Tables(&EVENT), "Changes during the run."),
     ]],
 };
@@ -84,9 +85,14 @@ pub(crate) static SWITCH: Section = Section {
             .default(Scalar::Algorithm(Algorithm::ImmediateRate)),
         Key::new("overload_factor", SHARE, "Feedback below this share of the reference is an overload.")
             .default(Scalar::Number(0.95)),
-        Key::new("overload_reference", Kind::Word, "The last ER sent upward, the source's CCR, or the lower.")
-            .words(&["last-sent", "current-rate", "lower"]),
-        Key::new("max_skip_increase", count_from(0), "A cap on SkipIncrease, for algorithms 6 and 7.").words(OFF),
+        Key::new(
+            "overload_reference",
+            Kind::Word,
+            "The last ER sent upward, the source's CCR, or the lower.",
+        )
+        .words(&["last-sent", "current-rate", "lower"]),
+        Key::new("max_skip_increase", count_from(0), "A cap on SkipIncrease, for algorithms 6 and 7.")
+            .words(OFF),
         Key::new("branch_timeout", PERIOD, "How long algorithms 4 to 8 wait for a silent branch.")
             .words(&["adaptive", "off"]),
         Key::new("allocator", Kind::Word, "How ports compute explicit rates. With none, they only mark.")
@@ -99,7 +105,8 @@ pub(crate) static SWITCH: Section = Section {
             .default(Scalar::Count(100)),
         Key::new("delta", FRACTION, "Up to this overload, all are offered the last interval's highest rate.")
             .default(Scalar::Number(0.1)),
-        Key::new("load_averaging", SHARE, "Averages the load, with this weight on the newest interval.").words(OFF),
+        Key::new("load_averaging", SHARE, "Averages the load, with this weight on the newest interval.")
+            .words(OFF),
         Key::new(
             "activity_decay",
             Kind::Number(Included(0.0), Excluded(1.0)),
@@ -119,10 +126,16 @@ pub(crate) static SWITCH: Section = Section {
             .default(Scalar::Number(0.5)),
         Key::new("buffer_cells", CELLS, "The most ABR cells that may wait at one output port.")
             .words(&["unlimited"]),
-        Key::new("efci_threshold", CELLS, "Marks EFCI in data cells while the ABR queue is at least this long.")
+        Key::new(
+            "efci_threshold",
+            CELLS,
+            "Marks EFCI in data cells while the ABR queue is at least this long.",
+        )
+        .words(OFF),
+        Key::new("ci_threshold", CELLS, "Sets CI in BRMs while the ABR queue is at least this long.")
             .words(OFF),
-        Key::new("ci_threshold", CELLS, "Sets CI in BRMs while the ABR queue is at least this long.").words(OFF),
-        Key::new("ni_threshold", CELLS, "Sets NI in BRMs while the ABR queue is at least this long.").words(OFF),
+        Key::new("ni_threshold", CELLS, "Sets NI in BRMs while the ABR queue is at least this long.")
+            .words(OFF),
     ]],
 };
 
@@ -146,7 +159,8 @@ pub(crate) static CONNECTION: Section = Section {
 pub(crate) static ABR_DEFAULTS: Section = Section { place: "in [defaults.abr]", groups: &[ABR_KEYS] };
 
 static ABR_KEYS: &[Key] = &[
-    Key::new("pcr", CELL_RATE, "The peak cell rate; by default the access link's bandwidth.").words(&["link"]),
+    Key::new("pcr", CELL_RATE, "The peak cell rate; by default the access link's bandwidth.")
+        .words(&["link"]),
     Key::new("icr", ANY_RATE, "The initial cell rate; by default PCR.").words(&["pcr"]),
     Key::new("mcr", ANY_RATE, "The minimum cell rate.").default(Scalar::Rate(CellRate::ZERO)),
     Key::new("rif", SHARE, "A BRM with neither CI nor NI raises the rate by this share of PCR.")
@@ -169,8 +183,12 @@ static ABR_KEYS: &[Key] = &[
 pub(crate) static TRAFFIC: Section = Section {
     place: "in a connection's `traffic`",
     groups: &[&[
-        Key::new("kind", Kind::Word, "Persistent and bursty traffic is ABR. VBR and CBR are served before it.")
-            .words(&["persistent", "bursty", "vbr", "cbr"]),
+        Key::new(
+            "kind",
+            Kind::Word,
+            "Persistent and bursty traffic is ABR. VBR and CBR are served before it.",
+        )
+        .words(&["persistent", "bursty", "vbr", "cbr"]),
         Key::new("burst_cells", CELLS, "The data cells in each burst.").only_for(&["bursty"]),
         Key::new("pause", ANY_TIME, "How long the first leaf waits, after a burst, to request the next.")
             .only_for(&["bursty"]),
@@ -187,8 +205,11 @@ pub(crate) static EVENT: Section = Section {
             .words(&["link-down", "link-up", "set-bandwidth", "join", "leave"])
             .required(),
         Key::new("at", ANY_TIME, "When it happens.").required(),
-        Key::new("ends", Kind::Ends, "The link's two nodes, in either order.")
-            .only_for(&["link-down", "link-up", "set-bandwidth"]),
+        Key::new("ends", Kind::Ends, "The link's two nodes, in either order.").only_for(&[
+            "link-down",
+            "link-up",
+            "set-bandwidth",
+        ]),
         Key::new("bandwidth", BANDWIDTH, "The link's new bandwidth.").only_for(&["set-bandwidth"]),
         Key::new("connection", Kind::Name, "The connection whose tree changes.").only_for(&["join", "leave"]),
         Key::new("leaf", Kind::Name, "The host that joins or leaves.").only_for(&["join", "leave"]),

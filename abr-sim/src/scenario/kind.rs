@@ -148,7 +148,9 @@ impl Key {
             Kind::Length => Some(format!("a length from 0 to {}", quantity::format_length(Time::LIMIT))),
             Kind::Number(low, high) => Some(match (low, high) {
                 (Bound::Included(low), Bound::Included(high)) => format!("a number from {low} to {high}"),
-                (Bound::Excluded(low), Bound::Included(high)) => format!("a number above {low}, up to {high}"),
+                (Bound::Excluded(low), Bound::Included(high)) => {
+                    format!("a number above {low}, up to {high}")
+                }
                 (Bound::Included(low), Bound::Excluded(high)) => format!("a number from {low}, below {high}"),
                 _ => "a number".to_owned(),
             }),
@@ -166,7 +168,8 @@ impl Key {
             Kind::Tables(_) => Some(format!("a list of tables, each headed [[{}]]", self.name)),
             Kind::Any => Some("any value".to_owned()),
         };
-        let mut forms: Vec<_> = kind.into_iter().chain(self.all_words().iter().map(|w| format!("\"{w}\""))).collect();
+        let mut forms: Vec<_> =
+            kind.into_iter().chain(self.all_words().iter().map(|w| format!("\"{w}\""))).collect();
         let last = forms.pop().unwrap_or_default();
         if forms.is_empty() { last } else { format!("{} or {last}", forms.join(", ")) }
     }

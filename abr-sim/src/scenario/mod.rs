@@ -11,6 +11,7 @@
 //! # Ok::<(), abr_sim::Error>(())
 //! ```
 
+mod builder;
 mod builtin;
 pub(crate) mod diagnostics;
 pub(crate) mod document;
@@ -20,8 +21,10 @@ pub(crate) mod model;
 mod place;
 pub(crate) mod quantity;
 pub(crate) mod record;
+mod schema;
 mod setting;
 pub(crate) mod text;
+mod tree;
 mod validate;
 mod write;
 
@@ -31,11 +34,14 @@ use std::sync::Arc;
 
 use abr_consolidate::Algorithm;
 
+pub use builder::{Builder, ConnectionSpec, EventSpec, LinkSpec};
 pub use builtin::{Builtin, builtins};
 pub use diagnostics::Diagnostics;
 pub(crate) use place::Place;
+pub use schema::schema;
 pub use setting::Setting;
 pub use text::MAX_FILE_BYTES;
+pub use tree::TreeSpec;
 pub use validate::MAX_NODES;
 
 use crate::{Error, Time};
@@ -74,7 +80,9 @@ impl Scenario {
             Some(builtin) if !path.is_file() => builtin.toml().into(),
             _ if matches!(path.try_exists(), Ok(false)) => {
                 let hint = Builtin::hint(&stem(&label));
-                return Err(Error::Refused(format!("there is no file or built-in scenario `{label}`; {hint}")));
+                return Err(Error::Refused(format!(
+                    "there is no file or built-in scenario `{label}`; {hint}"
+                )));
             }
             _ => text::read_bounded(path)?,
         };
@@ -105,13 +113,20 @@ impl Scenario {
         Self::resolve(stem(label), Document::parse(bytes, label)?, &[])
     }
 
+    /// Starts to describe a scenario in Rust.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+
     fn resolve(name: Arc<str>, mut document: Document, settings: &[Setting]) -> Result<Self, Error> {
         let mut faults = Faults::default();
         for setting in settings {
             setting.apply(&mut document.root, &mut faults);
         }
         match validate::model(&document.root, &mut faults) {
-            Some(model) if faults.is_empty() => Ok(Self { name, document: document.into(), model: model.into() }),
+            Some(model) if faults.is_empty() => {
+                Ok(Self { name, document: document.into(), model: model.into() })
+            }
             _ => Err(faults.into_error(&document.source)),
         }
     }
@@ -193,6 +208,9 @@ impl PartialEq for Scenario {
 
 impl fmt::Debug for Scenario {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Scenario").field("name", &self.name).field("model", &self.model).finish_non_exhaustive()
+        f.debug_struct("Scenario")
+            .field("name", &self.name)
+            .field("model", &self.model)
+            .finish_non_exhaustive()
     }
 }

@@ -135,7 +135,8 @@ pub(crate) fn parse_rate(text: &str) -> Result<CellRate, String> {
         return Ok(CellRate::from_cells_per_second(number.to_f64(0)));
     }
     let prefixes = [("k", -3), ("m", 0), ("g", 3), ("t", 6)];
-    let prefixed = prefixes.into_iter().find_map(|(prefix, shift)| Some((lower.strip_prefix(prefix)?, shift)));
+    let prefixed =
+        prefixes.into_iter().find_map(|(prefix, shift)| Some((lower.strip_prefix(prefix)?, shift)));
     match prefixed.unwrap_or((&lower, -6)) {
         ("bps" | "b/s", _) if unit.contains('B') => {
             Err("has a capital B, which means bytes: give the rate in bits, as in Mbps".into())

@@ -40,7 +40,9 @@ impl<'a> Record<'a> {
         };
         for entry in entries {
             match section.key(&entry.key) {
-                Some(key) if record.has(key.name) => faults.add(&entry.key_span, format!("`{}` is repeated", key.name)),
+                Some(key) if record.has(key.name) => {
+                    faults.add(&entry.key_span, format!("`{}` is repeated", key.name))
+                }
                 Some(key) => record.fields.push(Field::read(key, &entry.item, faults)),
                 None => record.report_unknown(table, entry, faults),
             }
@@ -68,11 +70,15 @@ impl<'a> Record<'a> {
         let help = match (home, near) {
             (Some(home), _) => format!("`{}` belongs {}", entry.key, home.place),
             (None, Some(near)) => did_you_mean(near.name),
-            (None, None) => format!("the keys {} are {}", self.section.place, names().collect::<Vec<_>>().join(", ")),
+            (None, None) => {
+                format!("the keys {} are {}", self.section.place, names().collect::<Vec<_>>().join(", "))
+            }
         };
         faults.add_with_help(&entry.key_span, format!("unknown key {}", quoted(&entry.key)), Some(help));
         // The key that was meant is not also reported as missing.
-        if let Some(key) = near.filter(|key| home.is_none() && !self.has(key.name) && table.get(key.name).is_none()) {
+        if let Some(key) =
+            near.filter(|key| home.is_none() && !self.has(key.name) && table.get(key.name).is_none())
+        {
             self.fields.push(Field { key, item: &entry.item, is_valid: false, scalar: None });
         }
     }
@@ -82,11 +88,15 @@ impl<'a> Record<'a> {
         let variant = self.word(selector.name);
         for key in self.section.keys() {
             let missing = match (key.presence, variant) {
-                (Presence::Required, _) if !self.has(key.name) => format!("missing key `{}` {}", key.name, self.section.place),
+                (Presence::Required, _) if !self.has(key.name) => {
+                    format!("missing key `{}` {}", key.name, self.section.place)
+                }
                 (Presence::OnlyFor(words), Some(word)) if words.contains(&word) && !self.has(key.name) => {
                     format!("missing key `{}`, which {} = \"{word}\" needs", key.name, selector.name)
                 }
-                (Presence::OnlyFor(words), Some(word)) if !words.contains(&word) && self.item(key.name).is_some() => {
+                (Presence::OnlyFor(words), Some(word))
+                    if !words.contains(&word) && self.item(key.name).is_some() =>
+                {
                     let message = format!("`{}` does not apply to {} = \"{word}\"", key.name, selector.name);
                     let help = format!("it is for \"{}\"", words.join("\", \""));
                     faults.add_with_help(self.span(key.name), message, Some(help));
@@ -94,7 +104,11 @@ impl<'a> Record<'a> {
                 }
                 _ => continue,
             };
-            faults.add_with_help(self.span, missing, Some(format!("`{}` must be {}", key.name, key.expected())));
+            faults.add_with_help(
+                self.span,
+                missing,
+                Some(format!("`{}` must be {}", key.name, key.expected())),
+            );
         }
     }
 

@@ -31,7 +31,9 @@ impl Setting {
     pub fn new(key: &str, value: &str) -> Result<Self, Error> {
         match split_path(key) {
             Some((path, "")) => Ok(Self { key: key.trim().to_owned(), path, value: value.trim().to_owned() }),
-            _ => Err(Error::Refused(format!("{} is not a dotted path such as connection.S1.icr", quoted(key)))),
+            _ => {
+                Err(Error::Refused(format!("{} is not a dotted path such as connection.S1.icr", quoted(key))))
+            }
         }
     }
 
@@ -125,7 +127,9 @@ impl Edit<'_> {
                 *self.child(table, name)? = self.value.clone();
                 Some(())
             }
-            Some(Kind::Table(inner)) => self.child(table, name).and_then(|table| self.set(table, inner, rest)),
+            Some(Kind::Table(inner)) => {
+                self.child(table, name).and_then(|table| self.set(table, inner, rest))
+            }
             Some(Kind::Named(inner)) => {
                 let tables = self.child(table, name)?;
                 self.child(tables, &rest[0]).and_then(|table| self.set(table, inner, &rest[1..]))
@@ -175,14 +179,22 @@ impl Edit<'_> {
 
     /// Picks a link by its ends, a connection by its name or an event by its number, and gives the rest of
     /// the path.
-    fn select<'p>(&mut self, list: &str, tables: &[Item], path: &'p [String]) -> Option<(usize, &'p [String])> {
+    fn select<'p>(
+        &mut self,
+        list: &str,
+        tables: &[Item],
+        path: &'p [String],
+    ) -> Option<(usize, &'p [String])> {
         match (list, path) {
             ("link", [a, b, rest @ ..]) => {
                 let wanted = format!("{a}.{b}");
                 let is_wanted = |table| ends(table).is_some_and(|ends| ends == [a, b] || ends == [b, a]);
                 let index = tables.iter().position(is_wanted);
                 if index.is_none() {
-                    let known = tables.iter().filter_map(ends).flat_map(|[a, b]| [format!("{a}.{b}"), format!("{b}.{a}")]);
+                    let known = tables
+                        .iter()
+                        .filter_map(ends)
+                        .flat_map(|[a, b]| [format!("{a}.{b}"), format!("{b}.{a}")]);
                     self.faults.unknown(&self.span, "link", &wanted, known);
                 }
                 Some((index?, rest))
@@ -197,7 +209,11 @@ impl Edit<'_> {
             }
             ("event", [number, rest @ ..]) => match number.parse() {
                 Ok(index) if index < tables.len() => Some((index, rest)),
-                _ => self.refuse(format!("unknown event {}: the file has {}, numbered from 0", quoted(number), tables.len())),
+                _ => self.refuse(format!(
+                    "unknown event {}: the file has {}, numbered from 0",
+                    quoted(number),
+                    tables.len()
+                )),
             },
             _ => self.refuse("a link is named by its two ends, as in link.A.B.length".to_owned()),
         }

@@ -57,7 +57,9 @@ impl Display for Canonical<'_> {
         let usual_link = write_defaults(f, "link", model.links.first().map(link))?;
         let usual_switch = write_defaults(f, "switch", model.switches.first().map(switch))?;
         let usual_abr = write_defaults(f, "abr", model.connections.iter().find_map(abr))?;
-        for (node, own) in model.nodes.iter().zip(&model.switches).filter(|(_, own)| **own != model.switches[0]) {
+        for (node, own) in
+            model.nodes.iter().zip(&model.switches).filter(|(_, own)| **own != model.switches[0])
+        {
             writeln!(f, "\n[switch.{}]", Text(&node.name))?;
             write_values(f, &switch(own), &usual_switch)?;
         }
@@ -86,7 +88,11 @@ impl Canonical<'_> {
         writeln!(f, "\n[[connection]]\nname = {}", Text(&own.name))?;
         writeln!(f, "source = {}", Text(&self.0.nodes[own.source].name))?;
         writeln!(f, "leaves = {}", self.names(own.leaves.iter().copied()))?;
-        let times = [("start", own.start), ("start_jitter", own.start_jitter), ("stop", own.stop.unwrap_or_default())];
+        let times = [
+            ("start", own.start),
+            ("start_jitter", own.start_jitter),
+            ("stop", own.stop.unwrap_or_default()),
+        ];
         for (key, time) in times.into_iter().filter(|&(_, time)| time > Time::ZERO) {
             writeln!(f, "{key} = {}", Scalar::Time(time))?;
         }
@@ -105,7 +111,9 @@ impl Canonical<'_> {
         let (name, keys) = match action {
             Action::LinkDown(link) => ("link-down", ends(link)),
             Action::LinkUp(link) => ("link-up", ends(link)),
-            Action::SetBandwidth(link, rate) => ("set-bandwidth", format!("{}\nbandwidth = {}", ends(link), Rate(rate))),
+            Action::SetBandwidth(link, rate) => {
+                ("set-bandwidth", format!("{}\nbandwidth = {}", ends(link), Rate(rate)))
+            }
             Action::Join { connection, leaf } => ("join", member(connection, leaf)),
             Action::Leave { connection, leaf } => ("leave", member(connection, leaf)),
         };
@@ -122,7 +130,10 @@ fn write_defaults(f: &mut Formatter<'_>, table: &str, values: Option<Values>) ->
 }
 
 fn write_values(f: &mut Formatter<'_>, values: &[(&str, Scalar)], usual: &[(&str, Scalar)]) -> fmt::Result {
-    values.iter().filter(|pair| !usual.contains(pair)).try_for_each(|(key, value)| writeln!(f, "{key} = {value}"))
+    values
+        .iter()
+        .filter(|pair| !usual.contains(pair))
+        .try_for_each(|(key, value)| writeln!(f, "{key} = {value}"))
 }
 
 /// The inline table for this traffic.
@@ -133,7 +144,9 @@ pub(super) fn traffic(traffic: Traffic) -> String {
         Traffic::Bursty { burst_cells, pause } => {
             format!("\"bursty\", burst_cells = {}, pause = {}", Count(burst_cells), time(pause))
         }
-        Traffic::Vbr { rate, on, off } => format!("\"vbr\", rate = {}, on = {}, off = {}", Rate(rate), time(on), time(off)),
+        Traffic::Vbr { rate, on, off } => {
+            format!("\"vbr\", rate = {}, on = {}, off = {}", Rate(rate), time(on), time(off))
+        }
         Traffic::Cbr { rate } => format!("\"cbr\", rate = {}", Rate(rate)),
     };
     format!("{{ kind = {keys} }}")

@@ -35,7 +35,8 @@ pub(super) fn read<'a>(
     let mut connections = Connections::default();
     for table in top.items("connection") {
         let record = Record::read(table, &CONNECTION, faults);
-        let number = record.item("name").and_then(|name| connections.names.declare(name, "connection", faults));
+        let number =
+            record.item("name").and_then(|name| connections.names.declare(name, "connection", faults));
         let name = table.get("name").and_then(|name| name.text()).unwrap_or_default();
         let source = record.item("source").and_then(|source| network.nodes.find_host(source, faults));
         let leaves = leaves(&record, source, network, faults);
@@ -48,7 +49,10 @@ pub(super) fn read<'a>(
         let traffic = traffic(&record.table("traffic", &TRAFFIC, faults));
         let abr = if matches!(traffic, Traffic::Vbr { .. } | Traffic::Cbr { .. }) {
             for key in ABR_DEFAULTS.keys().filter(|key| record.item(key.name).is_some()) {
-                faults.add(record.span(key.name), format!("`{}` is for ABR, not for VBR or CBR traffic", key.name));
+                faults.add(
+                    record.span(key.name),
+                    format!("`{}` is for ABR, not for VBR or CBR traffic", key.name),
+                );
             }
             abr(&Record::empty(&ABR_DEFAULTS))
         } else {
@@ -58,7 +62,16 @@ pub(super) fn read<'a>(
         };
         if number.is_some() {
             let (name, source) = (name.to_owned(), source.unwrap_or_default());
-            connections.list.push(Connection { name, source, leaves, start, start_jitter, stop, traffic, abr });
+            connections.list.push(Connection {
+                name,
+                source,
+                leaves,
+                start,
+                start_jitter,
+                stop,
+                traffic,
+                abr,
+            });
             connections.is_complete.push(is_complete);
         }
     }
@@ -84,9 +97,10 @@ fn traffic(record: &Record) -> Traffic {
     let time = |key| record.time(key).unwrap_or_default();
     let rate = record.rate("rate").unwrap_or_default();
     match record.word("kind") {
-        Some("bursty") => {
-            Traffic::Bursty { burst_cells: record.count("burst_cells").unwrap_or_default(), pause: time("pause") }
-        }
+        Some("bursty") => Traffic::Bursty {
+            burst_cells: record.count("burst_cells").unwrap_or_default(),
+            pause: time("pause"),
+        },
         Some("vbr") => Traffic::Vbr { rate, on: time("on"), off: time("off") },
         Some("cbr") => Traffic::Cbr { rate },
         _ => Traffic::Persistent,

@@ -10,7 +10,12 @@ use crate::scenario::model::{Action, Event};
 use crate::scenario::record::Record;
 use crate::scenario::text::quoted;
 
-pub(super) fn read(top: &Record, network: &Network, connections: &Connections, faults: &mut Faults) -> Vec<Event> {
+pub(super) fn read(
+    top: &Record,
+    network: &Network,
+    connections: &Connections,
+    faults: &mut Faults,
+) -> Vec<Event> {
     let mut events = Vec::new();
     // After an unreadable join, a leave that seems wrong is no news.
     let mut can_replay = true;
@@ -28,7 +33,9 @@ pub(super) fn read(top: &Record, network: &Network, connections: &Connections, f
         members.extend(connection.leaves.iter().map(|&leaf| (number, leaf)));
     }
     for &(Event { at, action }, span) in &events {
-        let (Action::Join { connection, leaf } | Action::Leave { connection, leaf }) = action else { continue };
+        let (Action::Join { connection, leaf } | Action::Leave { connection, leaf }) = action else {
+            continue;
+        };
         if !connections.is_complete[connection] {
             continue;
         }
@@ -47,9 +54,15 @@ pub(super) fn read(top: &Record, network: &Network, connections: &Connections, f
     events.into_iter().map(|(event, _)| event).collect()
 }
 
-fn action(record: &Record, network: &Network, connections: &Connections, faults: &mut Faults) -> Option<Action> {
+fn action(
+    record: &Record,
+    network: &Network,
+    connections: &Connections,
+    faults: &mut Faults,
+) -> Option<Action> {
     let link = network.find_link(record, faults);
-    let connection = record.item("connection").and_then(|name| connections.names.find(name, "connection", faults));
+    let connection =
+        record.item("connection").and_then(|name| connections.names.find(name, "connection", faults));
     let leaf = record.item("leaf").and_then(|name| network.nodes.find_host(name, faults));
     Some(match record.word("action")? {
         "link-down" => Action::LinkDown(link?),

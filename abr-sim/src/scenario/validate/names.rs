@@ -72,10 +72,12 @@ impl<'a> Nodes<'a> {
             return None;
         }
         let mut names = Names::default();
-        let mut declare = |key| top.items(key).iter().filter_map(|item| names.declare(item, "node", faults)).count();
+        let mut declare =
+            |key| top.items(key).iter().filter_map(|item| names.declare(item, "node", faults)).count();
         let switch_count = declare("switches");
         declare("hosts");
-        let is_complete = top.item("hosts").is_some() && top.has("switches") == top.item("switches").is_some();
+        let is_complete =
+            top.item("hosts").is_some() && top.has("switches") == top.item("switches").is_some();
         Some(Self { names, switch_count, is_complete })
     }
 
@@ -103,7 +105,10 @@ impl<'a> Nodes<'a> {
     pub(super) fn find_host(&self, item: &Item, faults: &mut Faults) -> Option<NodeId> {
         let node = self.find(item, faults)?;
         if self.is_switch(node) {
-            faults.add(&item.span, format!("{} is a switch, but sources and leaves are hosts", self.quoted(node)));
+            faults.add(
+                &item.span,
+                format!("{} is a switch, but sources and leaves are hosts", self.quoted(node)),
+            );
             return None;
         }
         Some(node)
@@ -113,7 +118,9 @@ impl<'a> Nodes<'a> {
         match self.names.numbers.get(name) {
             Some(&node) if self.is_switch(node) => return Some(node),
             Some(_) => faults.add(span, format!("{} is a host, not a switch", quoted(name))),
-            None if self.is_complete => faults.unknown(span, "switch", name, self.names().take(self.switch_count)),
+            None if self.is_complete => {
+                faults.unknown(span, "switch", name, self.names().take(self.switch_count))
+            }
             None => {}
         }
         None

@@ -60,7 +60,10 @@ impl<'a> Network<'a> {
         let (a, b) = (self.nodes.find(a, faults), self.nodes.find(b, faults));
         let ends = [a?, b?];
         if a == b {
-            faults.add(record.span("ends"), format!("a link cannot join {} to itself", self.nodes.quoted(ends[0])));
+            faults.add(
+                record.span("ends"),
+                format!("a link cannot join {} to itself", self.nodes.quoted(ends[0])),
+            );
             return None;
         }
         Some(ends)
