@@ -47,6 +47,7 @@ impl VcId {
             return Err(Error::VcOutOfRange(self));
         }
         if slots.len() <= self.index() {
+            // Most ports carry one connection, for which `Vec` would make room for four.
             slots.reserve_exact(usize::from(slots.is_empty()));
             slots.resize_with(self.index() + 1, T::default);
         }

@@ -60,12 +60,15 @@ impl Meter {
         })
     }
 
-    /// Makes room for a connection's count, so that counting never allocates.
+    /// Makes room for a connection's count, so that counting never allocates. Cells counted under its
+    /// number so far were an earlier connection's, and now only add to the load.
     ///
     /// # Errors
     /// [`Error::VcOutOfRange`].
     pub fn add_vc(&mut self, vc: VcId) -> Result<(), Error> {
-        vc.slot_in(&mut self.cells_by_vc)?;
+        if core::mem::take(vc.slot_in(&mut self.cells_by_vc)?) > 0 {
+            self.seen.retain(|&seen| seen != vc);
+        }
         self.seen.reserve(self.cells_by_vc.len() - self.seen.len());
         Ok(())
     }
