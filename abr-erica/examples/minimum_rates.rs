@@ -33,8 +33,6 @@ impl Network {
     fn new() -> Result<Self, Error> {
         let mut config = Config::default();
         config.queue_control = Some(QueueControl::default());
-        // Long enough to count the slowest source's cells well.
-        (config.interval, config.interval_cells) = (Duration::from_millis(5), 2000);
         let mut port = Port::new(&config, LINK, Duration::ZERO)?;
         let mut sources = Vec::new();
         for (vc, mbps) in (0..).map(VcId::new).zip(MINIMUM_MBPS) {
