@@ -14,7 +14,7 @@ const DISSECTOR: &str = concat!("lua_script:", env!("CARGO_MANIFEST_DIR"), "/wir
 fn traffic() -> Vec<(Time, Cell)> {
     let word = |rate: u32| RateWord::truncating(CellRate::from_cells_per_second(rate.into()));
     let cell = |index: u32| {
-        let flag = |bit: u32| index / 4 & 1 << bit != 0;
+        let flag = |bit: u32| (index / 4) & (1 << bit) != 0;
         let header = Header::uni((index % 3) as u8, 32 + index as u16);
         let direction = if flag(0) { Direction::Backward } else { Direction::Forward };
         let mut rm = RmPayload::new(direction, word(index * 353));
