@@ -1,5 +1,6 @@
 //! The state machine: one connection at one fork of its tree.
 
+use core::hash::{Hash, Hasher};
 use core::time::Duration;
 
 use crate::liveness::Liveness;
@@ -26,6 +27,15 @@ pub struct BranchPoint<F, R = AnyRule<F>> {
     config: Config,
     liveness: Liveness,
     timeouts: u64,
+}
+
+/// Hashes the state that changes behaviour, so that a model checker can tell states apart.
+/// The settings and the count of timeouts are left out.
+impl<F: Hash, R: Hash> Hash for BranchPoint<F, R> {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        let Self { rule, last_sent, current_rate, liveness, config: _, timeouts: _ } = self;
+        (rule, last_sent, current_rate, liveness).hash(hasher);
+    }
 }
 
 /// A branch point's state, for reading.

@@ -1,0 +1,201 @@
+//! Explores every interleaving of cells at a real branch point. `docs/verification.md` has the findings.
+
+mod model;
+
+use std::time::Duration;
+
+use abr_consolidate::Algorithm::{self, *};
+use abr_consolidate::{BranchTimeout, OverloadReference};
+use model::Action::{self, Frm, Leave};
+use model::Claim::{self, *};
+use model::{CLAIMS_HOLD, HIGH, LOW, MIDDLE, Scope, Timeouts};
+use stateright::{Checker, Model, Path};
+
+/// The algorithms that wait for branches, and so can time them out.
+const WAITING: [Algorithm; 5] = [WaitForAll, FastOverload, RatioControl, ImmediateRate, LatestFeedback];
+const FRM: Action = Frm(HIGH);
+
+const fn brm(branch: usize, rate: u32) -> Action {
+    Action::Brm { branch, rate, local: HIGH }
+}
+
+/// What an algorithm promises in any tree.
+fn claims_of(algorithm: Algorithm) -> Vec<Claim> {
+    let rounds: &[Claim] = &[NoNoise, RisesOnlyWithFullRound, OnlyAnswersRaise, RoundsEnd];
+    match algorithm {
+        WaitForAll => rounds.to_vec(),
+        FastOverload | RatioControl => [rounds, &[BranchOverloadAtOnce]].concat(),
+        ImmediateRate => [rounds, &[BranchOverloadAtOnce, LocalOverloadAtOnce]].concat(),
+        LatestFeedback => {
+            vec![NoNoise, OnlyAnswersRaise, NoExcessBrms, OverloadWithFirstCredit, CreditsAreSpent]
+        }
+        _ => Vec::new(),
+    }
+}
+
+/// What it promises of the ratio of BRMs to FRMs while no branch times out.
+fn ratio_claim_of(algorithm: Algorithm) -> Option<Claim> {
+    match algorithm {
+        FastOverload => Option::None,
+        RatioControl | ImmediateRate => Some(ExcessIsOwed),
+        _ => Some(NoExcessBrms),
+    }
+}
+
+fn two_branches(algorithm: Algorithm) -> Scope {
+    Scope { branches: 2, ..Scope::fixed_tree(algorithm) }
+}
+
+fn changing(scope: Scope) -> Scope {
+    Scope { joins_and_leaves: true, ..scope }
+}
+
+fn two_rates(scope: Scope) -> Scope {
+    Scope { rates: &[LOW, HIGH], local_limits: &[HIGH], ..scope }
+}
+
+/// A branch times out at the FRM after one that it has not answered.
+fn fixed_timeout(mut scope: Scope, frms: u8) -> Scope {
+    let frm_gap = Duration::from_millis(1);
+    scope.config.branch_timeout = BranchTimeout::Fixed(frm_gap);
+    Scope { timeouts: Some(Timeouts { frm_gap, frms, earliest: 2, latest: 3 }), ..scope }
+}
+
+/// The source is so slow that only the count of FRMs matters.
+fn adaptive_timeout(mut scope: Scope) -> Scope {
+    scope.config.branch_timeout = BranchTimeout::Adaptive;
+    let timeouts = Timeouts { frm_gap: Duration::from_secs(1), frms: 7, earliest: 4, latest: 7 };
+    Scope { timeouts: Some(timeouts), ..scope }
+}
+
+/// The shortest run that breaks a claim.
+fn search(scope: Scope) -> Option<(Claim, Vec<Action>)> {
+    let name = format!("{} with {} branches", scope.algorithm, scope.branches);
+    let checker = scope.checker().spawn_bfs().join();
+    println!("{name}: {} states", checker.unique_state_count());
+    let path = checker.discovery(CLAIMS_HOLD)?;
+    Some((path.last_state().broken?, path.into_actions()))
+}
+
+/// Checks the algorithm's own claims, and a further one.
+#[track_caller]
+fn assert_holds(scope: Scope, further: Option<Claim>) {
+    let algorithm = scope.algorithm;
+    let claims = claims_of(algorithm).into_iter().chain(further).collect();
+    assert_eq!(search(Scope { claims, ..scope }), Option::None, "{algorithm}");
+}
+
+/// Checks that `run` breaks the claim, and that the checker finds such a run by itself.
+#[track_caller]
+fn assert_refuted(scope: Scope, claim: Claim, run: &[Action]) {
+    let (algorithm, scope) = (scope.algorithm, Scope { claims: vec![claim], ..scope });
+    let (_, found) = search(scope.clone()).unwrap_or_else(|| panic!("{claim:?} holds for {algorithm}"));
+    let path = Path::from_actions(&scope, scope.init_states().remove(0), run).expect("a possible run");
+    assert_eq!(path.last_state().broken, Some(claim), "{algorithm}: the checker found {found:?}");
+}
+
+#[test]
+fn claims_hold_in_a_fixed_tree() {
+    for &algorithm in Algorithm::ALL {
+        for branches in 1..=3 {
+            assert_holds(Scope { branches, ..Scope::fixed_tree(algorithm) }, ratio_claim_of(algorithm));
+        }
+    }
+}
+
+#[test]
+fn claims_hold_through_joins_and_leaves() {
+    for algorithm in WAITING {
+        assert_holds(changing(Scope::fixed_tree(algorithm)), ratio_claim_of(algorithm));
+    }
+}
+
+#[test]
+fn claims_hold_through_fixed_timeouts() {
+    for algorithm in WAITING {
+        assert_holds(fixed_timeout(two_rates(Scope::fixed_tree(algorithm)), 4), Some(TimeoutsAreOnTime));
+    }
+}
+
+#[test]
+fn claims_hold_through_adaptive_timeouts() {
+    for algorithm in WAITING {
+        assert_holds(adaptive_timeout(two_rates(two_branches(algorithm))), Some(TimeoutsAreOnTime));
+    }
+}
+
+#[test]
+fn claims_hold_through_timeouts_joins_and_leaves_together() {
+    for algorithm in WAITING {
+        assert_holds(fixed_timeout(changing(two_branches(algorithm)), 4), Some(TimeoutsAreOnTime));
+    }
+}
+
+#[test]
+fn algorithms_1_to_3_are_noisy() {
+    assert_refuted(two_branches(Turnaround), NoNoise, &[FRM]);
+    assert_refuted(two_branches(GuardedTurnaround), NoNoise, &[FRM, brm(0, HIGH), FRM]);
+    assert_refuted(two_branches(PassAfterFrm), NoNoise, &[FRM, brm(0, HIGH)]);
+}
+
+#[test]
+fn algorithm_5_returns_more_brms_than_frms() {
+    assert_refuted(two_branches(FastOverload), NoExcessBrms, &[FRM, brm(0, LOW), brm(1, LOW)]);
+}
+
+/// A round that lowers the rate is never skipped, so the early BRM is repaid only later.
+#[test]
+fn algorithms_6_and_7_bound_the_ratio_only_in_the_limit() {
+    let run = [FRM, brm(0, HIGH), brm(1, HIGH), FRM, brm(0, MIDDLE), brm(1, LOW)];
+    for algorithm in [RatioControl, ImmediateRate] {
+        assert_refuted(two_branches(algorithm), NoExcessBrms, &run);
+    }
+}
+
+/// The branch that is left has its BRM passed through, though the FRM has been answered.
+#[test]
+fn algorithms_1_to_3_return_an_extra_brm_when_the_fork_goes() {
+    let refute =
+        |algorithm, run: &[Action]| assert_refuted(changing(two_branches(algorithm)), NoExcessBrms, run);
+    refute(Turnaround, &[FRM, Leave(0), brm(1, LOW)]);
+    refute(GuardedTurnaround, &[FRM, brm(0, LOW), FRM, Leave(0), brm(1, LOW), brm(1, LOW)]);
+    refute(PassAfterFrm, &[FRM, brm(0, LOW), Leave(0), brm(1, LOW)]);
+}
+
+/// While each branch in turn is the only live one, both answers to one FRM complete a round.
+#[test]
+fn algorithm_4_returns_extra_brms_when_a_silent_branch_answers_late() {
+    let run = [&[FRM; 3][..], &[brm(0, LOW); 3], &[FRM; 2], &[brm(1, LOW); 3]].concat();
+    let scope = Scope { in_flight: 3, ..two_rates(two_branches(WaitForAll)) };
+    assert_refuted(fixed_timeout(scope, 5), NoExcessBrms, &run);
+}
+
+/// Feedback can be much less than a stale CCR, and still above the last rate sent.
+#[test]
+fn judging_overload_against_ccr_lets_5_to_7_rise_early() {
+    for algorithm in [FastOverload, RatioControl, ImmediateRate] {
+        let mut scope = two_branches(algorithm);
+        scope.config.overload_reference = OverloadReference::CurrentRate;
+        let run = [FRM, brm(0, MIDDLE), brm(1, LOW), FRM, brm(0, MIDDLE)];
+        assert_refuted(scope.clone(), RisesOnlyWithFullRound, &run);
+        scope.config.overload_reference = OverloadReference::Lower;
+        assert_holds(scope, ratio_claim_of(algorithm));
+    }
+}
+
+/// Each algorithm lacks what a later one adds, which also shows that these checks can fail.
+#[test]
+fn each_improvement_is_needed() {
+    let local_overload = Action::Brm { branch: 0, rate: MIDDLE, local: LOW };
+    assert_refuted(two_branches(Turnaround), OnlyAnswersRaise, &[FRM]);
+    assert_refuted(two_branches(Turnaround), RoundsEnd, &[FRM, brm(0, LOW), brm(1, LOW)]);
+    assert_refuted(two_branches(WaitForAll), BranchOverloadAtOnce, &[FRM, brm(0, LOW)]);
+    assert_refuted(two_branches(FastOverload), ExcessIsOwed, &[FRM, brm(0, LOW), brm(1, LOW)]);
+    assert_refuted(two_branches(RatioControl), LocalOverloadAtOnce, &[FRM, local_overload]);
+    assert_refuted(two_branches(ImmediateRate), OverloadWithFirstCredit, &[Frm(LOW)]);
+    assert_refuted(two_branches(ImmediateRate), CreditsAreSpent, &[FRM, FRM, brm(0, MIDDLE)]);
+
+    let mut waits_for_ever = fixed_timeout(two_branches(WaitForAll), 4);
+    waits_for_ever.config.branch_timeout = BranchTimeout::Off;
+    assert_refuted(waits_for_ever, TimeoutsAreOnTime, &[FRM, FRM, FRM]);
+}

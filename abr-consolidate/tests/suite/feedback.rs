@@ -1,0 +1,43 @@
+//! The laws that `Feedback` states, for each implementation.
+
+use std::fmt::Debug;
+
+use abr_consolidate::Feedback;
+
+/// `rising` has strictly rising rates, and `others` any further values.
+fn check_laws<F: Feedback + Debug>(rising: &[F], others: &[F]) {
+    let all = [rising, others].concat();
+    for &a in &all {
+        assert_eq!((a.merge(F::NEUTRAL), a.merge(a)), (a, a));
+        for &b in &all {
+            assert_eq!(a.merge(b), b.merge(a));
+            all.iter().for_each(|&c| assert_eq!(a.merge(b).merge(c), a.merge(b.merge(c))));
+        }
+    }
+    for (i, &a) in rising.iter().enumerate() {
+        for (j, &b) in rising.iter().enumerate() {
+            assert_eq!(a.is_much_less_than(b, 1.0), i < j, "{a:?}, {b:?}");
+            assert_eq!(a.merge(b), rising[i.min(j)]);
+        }
+    }
+}
+
+#[test]
+fn integers_keep_the_laws() {
+    check_laws(&[0, 1, 2, 1000, u32::MAX - 1, u32::MAX], &[]);
+    check_laws(&[0, 1, 1 << 53, (1 << 53) + 1, u64::MAX - 1, u64::MAX], &[]);
+}
+
+#[cfg(feature = "atm")]
+#[test]
+fn atm_feedback_keeps_the_laws() {
+    use abr_cells::RateWord;
+    use abr_consolidate::AtmFeedback;
+
+    let rates =
+        [0, 0x4000, 0x4001, 0x41FF, 0x4200, 0x7FFE, 0x7FFF].map(RateWord::from_bits).map(AtmFeedback::new);
+    let (congested, frozen) = (rates[4].with_congestion(true), rates[2].with_no_increase(true));
+    check_laws(&rates, &[congested, frozen]);
+    assert_eq!(congested.merge(frozen), frozen.with_congestion(true));
+    assert_eq!(congested.merge(frozen).rate_only(), rates[2]);
+}

@@ -1,0 +1,19 @@
+//! The crate's behaviour, through its public interface.
+
+#[cfg(feature = "atm")]
+mod agreement;
+mod allocation;
+mod errors;
+mod feedback;
+mod latest_feedback;
+mod limit_cache;
+mod membership;
+mod network;
+#[cfg(feature = "atm")]
+mod pseudocode;
+mod robustness;
+#[cfg(feature = "serde")]
+mod serialization;
+mod support;
+mod timeouts;
+mod variants;

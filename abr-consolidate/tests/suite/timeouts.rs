@@ -1,0 +1,235 @@
+//! Silent branches, against what `BranchTimeout` documents.
+
+use std::time::Duration;
+
+use abr_consolidate::BranchTimeout::{self, Adaptive, Fixed, Off};
+use abr_consolidate::{Algorithm, BranchId};
+
+use crate::network::{Branch, Fork, TICK, ms};
+use crate::support::WAITING;
+
+const FAST: u32 = 500;
+const SLOW: u32 = 50;
+/// The index of the slow branch.
+const FAR: usize = 1;
+
+fn near_and_far(algorithm: Algorithm, timeout: BranchTimeout, round_trip: Duration) -> Fork {
+    Fork::new(algorithm, timeout, vec![Branch::leaf(ms(1), FAST), Branch::leaf(round_trip, SLOW)])
+}
+
+/// The same, once the source follows the slow branch.
+fn settled(algorithm: Algorithm, timeout: BranchTimeout, round_trip: Duration) -> Fork {
+    let mut fork = near_and_far(algorithm, timeout, round_trip);
+    fork.run(2 * round_trip + ms(20), TICK);
+    assert_eq!((fork.rate(), fork.timeouts()), (SLOW, 0), "{algorithm}");
+    fork
+}
+
+#[test]
+fn the_source_follows_the_rest_within_a_few_round_trips_of_a_failure() {
+    for &algorithm in WAITING {
+        for round_trip in [ms(5), ms(40), ms(500)] {
+            let mut fork = settled(algorithm, Adaptive, round_trip);
+            fork.branches[FAR].is_cut = true;
+            fork.run(2 * round_trip, TICK);
+            assert_eq!((fork.rate(), fork.timeouts()), (SLOW, 0), "{algorithm}, {round_trip:?}");
+            fork.run(4 * round_trip, TICK);
+            assert_eq!((fork.rate(), fork.timeouts()), (FAST, 1), "{algorithm}, {round_trip:?}");
+        }
+    }
+}
+
+#[test]
+fn a_branch_that_never_answers_times_out_too() {
+    for &algorithm in WAITING {
+        let mut fork = near_and_far(algorithm, Adaptive, ms(20));
+        fork.branches[FAR].is_cut = true;
+        fork.run(ms(120), TICK);
+        let metrics = fork.point.metrics();
+        assert_eq!((metrics.last_sent, metrics.branches, metrics.live_branches), (FAST, 2, 1), "{algorithm}");
+    }
+}
+
+#[test]
+fn a_silent_branch_counts_again_as_soon_as_it_answers() {
+    for &algorithm in WAITING {
+        let mut fork = settled(algorithm, Adaptive, ms(10));
+        fork.branches[FAR].is_cut = true;
+        fork.run(ms(200), TICK);
+        assert_eq!(fork.rate(), FAST, "{algorithm}");
+        fork.branches[FAR].is_cut = false;
+        fork.run(ms(11), TICK);
+        assert!(fork.point.is_live(BranchId::new(FAR as u32)));
+        assert_eq!(fork.rate(), SLOW, "{algorithm}");
+        assert!(fork.run(ms(200), TICK).iter().all(|&rate| rate == SLOW), "{algorithm}");
+    }
+}
+
+#[test]
+fn a_silent_branch_can_leave() {
+    for &algorithm in WAITING {
+        let mut fork = settled(algorithm, Adaptive, ms(10));
+        fork.branches[FAR].is_cut = true;
+        fork.run(ms(100), TICK);
+        fork.point.remove_branch(BranchId::new(FAR as u32)).unwrap();
+        assert_eq!(fork.run(ms(10), TICK).last(), Some(&FAST), "{algorithm}");
+        assert_eq!(fork.point.metrics().branches, 1);
+    }
+}
+
+#[test]
+fn a_fixed_timeout_takes_its_time_whatever_the_distance() {
+    for &algorithm in WAITING {
+        for (wait, round_trip) in [(ms(4), ms(1)), (ms(100), ms(1)), (ms(100), ms(80))] {
+            let mut fork = settled(algorithm, Fixed(wait), round_trip);
+            fork.branches[FAR].is_cut = true;
+            fork.run(wait - 2 * TICK, TICK);
+            assert_eq!(fork.timeouts(), 0, "{algorithm}, {wait:?}");
+            fork.run(wait / 2, TICK);
+            assert_eq!(fork.timeouts(), 1, "{algorithm}, {wait:?}");
+        }
+        let mut too_far = near_and_far(algorithm, Fixed(ms(20)), ms(100));
+        too_far.run(ms(50), TICK);
+        assert_eq!(too_far.timeouts(), 1, "{algorithm}");
+    }
+}
+
+#[test]
+fn without_timeouts_a_dead_branch_holds_the_rate_for_ever() {
+    for &algorithm in WAITING {
+        let mut fork = settled(algorithm, Off, ms(5));
+        fork.branches[FAR].is_cut = true;
+        fork.run(ms(5000), ms(5));
+        assert_eq!((fork.rate(), fork.timeouts()), (SLOW, 0), "{algorithm}");
+    }
+}
+
+#[test]
+fn algorithms_1_to_3_need_no_timeout() {
+    for &algorithm in &Algorithm::ALL[..3] {
+        let mut fork = settled(algorithm, Fixed(ms(10)), ms(5));
+        fork.branches[FAR].is_cut = true;
+        fork.run(ms(100), TICK);
+        assert_eq!((fork.rate(), fork.timeouts()), (FAST, 0), "{algorithm}");
+    }
+}
+
+#[test]
+fn the_rate_does_not_rise_while_every_branch_is_silent() {
+    for &algorithm in WAITING {
+        for timeout in [Adaptive, Fixed(ms(30))] {
+            let mut fork = settled(algorithm, timeout, ms(20));
+            fork.branches.iter_mut().for_each(|branch| branch.is_cut = true);
+            assert!(fork.run(ms(500), TICK).iter().all(|&rate| rate <= SLOW), "{algorithm}");
+            assert_eq!(fork.point.metrics().live_branches, 0);
+        }
+    }
+}
+
+#[test]
+fn an_idle_source_makes_no_branch_silent() {
+    for &algorithm in WAITING {
+        for timeout in [Adaptive, Fixed(ms(60))] {
+            let mut fork = near_and_far(algorithm, timeout, ms(50));
+            for burst in [TICK, ms(5), ms(100), ms(5)] {
+                fork.run(burst, TICK);
+                fork.run(ms(1000), ms(1000));
+            }
+            assert_eq!((fork.rate(), fork.timeouts()), (SLOW, 0), "{algorithm}, {timeout:?}");
+        }
+    }
+}
+
+#[test]
+fn a_slow_source_may_lose_a_few_frms_but_still_finds_a_dead_branch() {
+    let gap = ms(100);
+    for &algorithm in WAITING {
+        let mut fork = settled(algorithm, Adaptive, ms(2));
+        fork.run(3 * gap, gap);
+        for (is_cut, frms, timeouts) in [(true, 3, 0), (false, 2, 0), (true, 12, 1)] {
+            fork.branches[FAR].is_cut = is_cut;
+            fork.run(frms * gap, gap);
+            assert_eq!(fork.timeouts(), timeouts, "{algorithm}");
+        }
+        assert_eq!(fork.rate(), FAST, "{algorithm}");
+    }
+}
+
+#[test]
+fn a_surge_in_the_own_queue_is_waited_out() {
+    let timeouts_after_surge = |algorithm, queue: fn(&mut Branch) -> &mut Duration| {
+        let mut fork = settled(algorithm, Adaptive, ms(2));
+        for _ in 0..20 {
+            *queue(&mut fork.branches[FAR]) += ms(30);
+            fork.run(ms(1), ms(1));
+        }
+        fork.run(ms(700), TICK);
+        fork.timeouts()
+    };
+    for &algorithm in WAITING {
+        assert_eq!(timeouts_after_surge(algorithm, |branch| &mut branch.own_queue), 0, "{algorithm}");
+        // Further down, the same surge cannot be told from a failure.
+        assert_ne!(timeouts_after_surge(algorithm, |branch| &mut branch.far_queue), 0, "{algorithm}");
+    }
+}
+
+#[test]
+fn a_queue_that_grows_further_down_makes_no_branch_silent() {
+    for &algorithm in WAITING {
+        let mut fork = settled(algorithm, Adaptive, ms(2));
+        // The gaps between answers grow by a quarter each, to over twenty times the shortest wait.
+        let mut growth = ms(1);
+        while growth < ms(300) {
+            fork.branches[FAR].far_queue += growth;
+            fork.run(TICK, TICK);
+            growth += growth / 4;
+        }
+        fork.run(fork.branches[FAR].far_queue + ms(50), TICK);
+        assert_eq!(fork.timeouts(), 0, "{algorithm}");
+    }
+}
+
+/// A spine of `levels` branch points, each with a leaf. The slowest leaf is at the bottom.
+fn spine(algorithm: Algorithm, levels: u32, link: Duration, last_link: Duration) -> Fork {
+    (1..levels).fold(near_and_far(algorithm, Adaptive, last_link), |below, _| {
+        Fork::new(algorithm, Adaptive, vec![Branch::leaf(ms(1), 2 * FAST), Branch::to(below, link)])
+    })
+}
+
+fn bottom(fork: &mut Fork) -> &mut Fork {
+    if fork.branches[FAR].below.is_none() { fork } else { bottom(fork.branches[FAR].below.as_mut().unwrap()) }
+}
+
+fn timeouts_by_level(fork: &Fork) -> Vec<u64> {
+    let below = fork.branches[FAR].below.iter().flat_map(timeouts_by_level);
+    [fork.timeouts()].into_iter().chain(below).collect()
+}
+
+#[test]
+fn only_the_branch_point_nearest_to_a_failure_times_out() {
+    for &algorithm in WAITING {
+        for (link, last_link) in [(ms(0), ms(1)), (ms(0), ms(40)), (ms(20), ms(2))] {
+            for frm_gap in [TICK, ms(7), ms(50)] {
+                let case = format!("{algorithm}, {link:?}, {last_link:?}, {frm_gap:?}");
+                let mut root = spine(algorithm, 4, link, last_link);
+                root.run(ms(150) + 10 * frm_gap, frm_gap);
+                assert_eq!(root.rate(), SLOW, "{case}");
+                bottom(&mut root).branches[FAR].is_cut = true;
+                let sent = root.run(ms(300) + 30 * frm_gap, frm_gap);
+                assert_eq!(timeouts_by_level(&root), [0, 0, 0, 1], "{case}");
+                assert_eq!(sent.iter().max(), Some(&FAST), "{case}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_subtree_that_is_all_silent_is_dropped_from_above() {
+    for &algorithm in WAITING {
+        let mut root = spine(algorithm, 2, ms(2), ms(10));
+        root.run(ms(50), TICK);
+        bottom(&mut root).branches.iter_mut().for_each(|branch| branch.is_cut = true);
+        root.run(ms(150), TICK);
+        assert_eq!((root.rate(), timeouts_by_level(&root)), (2 * FAST, vec![1, 2]), "{algorithm}");
+    }
+}
