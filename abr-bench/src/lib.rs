@@ -1,1 +1,44 @@
-//! Workloads for the benchmarks.
+//! Workloads for the benchmarks: seeded streams of RM cells, and a switch's ports to go with them.
+
+mod random;
+mod switch;
+mod traffic;
+
+use std::time::Duration;
+
+use abr_cells::{CellRate, RateWord};
+use abr_consolidate::rules::AnyRule;
+use abr_consolidate::{Algorithm, AtmFeedback, BranchId, BranchPoint, BranchSetup, Config, Rule};
+
+pub use random::Random;
+pub use switch::{CachedErica, LiteralErica, Switch};
+pub use traffic::{Brm, Round, Traffic};
+
+/// Every link's rate, which is also the source's peak rate.
+pub const LINK_RATE: CellRate = CellRate::from_mbps(149.76);
+/// What an FRM carries.
+pub const PEAK: AtmFeedback = feedback(LINK_RATE);
+
+/// An explicit rate with no flags.
+pub const fn feedback(rate: CellRate) -> AtmFeedback {
+    AtmFeedback::new(RateWord::truncating(rate))
+}
+
+/// The branches numbered below `fan_out`.
+pub fn branches(fan_out: u32) -> impl Iterator<Item = BranchId> {
+    (0..fan_out).map(BranchId::new)
+}
+
+/// A branch point with the default settings, and so with adaptive timeouts.
+pub fn branch_point<R: Rule<AtmFeedback>>(rule: R, fan_out: u32) -> BranchPoint<AtmFeedback, R> {
+    let mut point = BranchPoint::new(rule, Config::default(), PEAK).expect("the defaults are valid");
+    for branch in branches(fan_out) {
+        point.add_branch(branch, BranchSetup::new(Duration::from_millis(5))).expect("a new branch");
+    }
+    point
+}
+
+/// The same, with the algorithm chosen at run time.
+pub fn any_branch_point(algorithm: Algorithm, fan_out: u32) -> BranchPoint<AtmFeedback> {
+    branch_point(AnyRule::new(algorithm, PEAK), fan_out)
+}
