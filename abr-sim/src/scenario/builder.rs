@@ -2,7 +2,6 @@
 //!
 //! The builder writes a scenario file and reads it back, so it is checked exactly as a file is.
 
-use std::collections::BTreeMap;
 use std::fmt::{self, Display, Formatter};
 
 use abr_cells::CellRate;
@@ -18,16 +17,17 @@ use crate::{Error, Time};
 
 /// Keys and their values as TOML. A key that is set again keeps the later value.
 #[derive(Clone, Debug, Default)]
-struct Table(BTreeMap<&'static str, String>);
+struct Table(Vec<(&'static str, String)>);
 
 impl Table {
     fn with(mut self, key: &'static str, value: impl Display) -> Self {
-        self.0.insert(key, value.to_string());
+        self = self.without(key);
+        self.0.push((key, value.to_string()));
         self
     }
 
     fn without(mut self, key: &str) -> Self {
-        self.0.remove(key);
+        self.0.retain(|(known, _)| *known != key);
         self
     }
 
@@ -103,21 +103,25 @@ impl Builder {
 
     /// Adds a link.
     pub fn link(self, link: LinkSpec) -> Self {
-        self.table("link", link.0)
+        self.table("[[link]]", link.0)
     }
 
     /// Adds a connection.
     pub fn connection(self, connection: ConnectionSpec) -> Self {
-        self.table("connection", connection.0)
+        self.table("[[connection]]", connection.0)
     }
 
     /// Adds an event.
     pub fn event(self, at: Time, event: EventSpec) -> Self {
-        self.table("event", event.0.with("at", Scalar::Time(at)))
+        self.table("[[event]]", event.0.with("at", Scalar::Time(at)))
     }
 
-    fn table(mut self, list: &str, table: Table) -> Self {
-        self.tables += &format!("\n[[{list}]]\n{table}");
+    pub(super) fn default_length_km(self, kilometres: f64) -> Self {
+        self.table("[defaults.link]", LinkSpec(Table::default()).length_km(kilometres).0)
+    }
+
+    fn table(mut self, header: &str, table: Table) -> Self {
+        self.tables += &format!("\n{header}\n{table}");
         self
     }
 

@@ -77,15 +77,20 @@ impl Faults {
         self.count == 0
     }
 
+    /// Whether further faults are only counted, so that no work need go into placing them.
+    pub(crate) fn is_full(&self) -> bool {
+        self.count >= MAX_SHOWN
+    }
+
     pub(crate) fn add(&mut self, span: &Span, message: impl Into<String>) {
         self.add_with_help(span, message, None);
     }
 
     pub(crate) fn add_with_help(&mut self, span: &Span, message: impl Into<String>, help: Option<String>) {
-        self.count += 1;
-        if self.shown.len() < MAX_SHOWN {
+        if !self.is_full() {
             self.shown.push(Fault { span: span.clone(), message: message.into(), help });
         }
+        self.count += 1;
     }
 
     /// Reports that `name` is not a known `what`, and suggests the nearest of those that are.
@@ -106,7 +111,7 @@ impl Faults {
         name: &str,
         known: impl IntoIterator<Item = S>,
     ) -> Option<S> {
-        if self.count >= MAX_SHOWN {
+        if self.is_full() {
             return None;
         }
         let name = name.to_lowercase();
@@ -154,7 +159,7 @@ impl Fault {
     fn render(&self, source: &Source) -> String {
         let title = Group::with_title(Level::ERROR.primary_title(&self.message));
         let placed = match &self.span {
-            Span::Bytes(bytes) => title.element(excerpt(source, bytes)),
+            Span::Bytes(bytes) => with_excerpt(title, source, bytes),
             Span::Setting(text) => title.element(Origin::path(format!("the setting {text}"))),
             Span::File => title.element(Origin::path(&source.label)),
         };
@@ -162,8 +167,8 @@ impl Fault {
     }
 }
 
-/// The line on which `bytes` start, clipped around them.
-fn excerpt<'a>(source: &'a Source, bytes: &Range<usize>) -> Snippet<'a, annotate_snippets::Annotation<'a>> {
+/// Adds the line on which `bytes` start, clipped around them.
+fn with_excerpt<'a>(title: Group<'a>, source: &'a Source, bytes: &Range<usize>) -> Group<'a> {
     let text = &source.text;
     let start = text.floor_char_boundary(bytes.start);
     let line_start = text[..start].rfind('\n').map_or(0, |newline| newline + 1);
@@ -171,8 +176,13 @@ fn excerpt<'a>(source: &'a Source, bytes: &Range<usize>) -> Snippet<'a, annotate
     let from = line_start.max(text.floor_char_boundary(start.saturating_sub(CONTEXT_BYTES)));
     let to = line_end.min(text.floor_char_boundary(start + CONTEXT_BYTES));
     let end = text.floor_char_boundary(bytes.end).clamp(start, to);
-    Snippet::source(&text[from..to])
-        .path(&source.label)
-        .line_start(1 + text[..line_start].bytes().filter(|&byte| byte == b'\n').count())
-        .annotation(AnnotationKind::Primary.span(start - from..end - from))
+    let line = 1 + text[..line_start].bytes().filter(|&byte| byte == b'\n').count();
+    let marked = AnnotationKind::Primary.span(start - from..end - from);
+    let snippet = Snippet::source(&text[from..to]).line_start(line).annotation(marked);
+    if from == line_start {
+        return title.element(snippet.path(&source.label));
+    }
+    // The snippet would count columns from where it is clipped.
+    let column = 1 + text[line_start..start].chars().count();
+    title.element(Origin::path(&source.label).line(line).char_column(column)).element(snippet)
 }

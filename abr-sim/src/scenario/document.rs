@@ -1,5 +1,6 @@
 //! A TOML file as a tree that can be edited, and that knows where each part was written.
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -10,8 +11,8 @@ use super::diagnostics::{Faults, Source, Span};
 use super::text::{decode, normalize, quoted};
 use crate::Error;
 
-/// Parsing takes memory for each line and value, however short, so their number has a limit too.
-const MAX_SEPARATORS: usize = 16_000_000;
+/// Parsing takes memory for each token, however short, so what separates tokens has a limit too.
+const MAX_SEPARATORS: usize = 20_000_000;
 /// In a larger file, parsing stops at the first syntax error.
 const MAX_RECOVERY_BYTES: usize = 1 << 20;
 
@@ -49,9 +50,15 @@ impl Document {
     /// Decodes and parses a file that messages call `label`.
     pub(crate) fn parse(bytes: &[u8], label: &str) -> Result<Self, Error> {
         let source = Source { label: label.to_owned(), text: decode(bytes, label)? };
-        if source.text.bytes().filter(|byte| b"\n,.=[]{}".contains(byte)).count() > MAX_SEPARATORS {
+        let is_separator = |byte: &u8| {
+            matches!(byte, b'\n' | b'\t' | b' ')
+                || byte.is_ascii_punctuation() && !matches!(byte, b'_' | b'-')
+        };
+        if source.text.len() > MAX_SEPARATORS
+            && source.text.bytes().filter(is_separator).count() > MAX_SEPARATORS
+        {
             let message =
-                format!("{label} is past the limit of {MAX_SEPARATORS} lines and punctuation marks");
+                format!("{label} is past the limit of {MAX_SEPARATORS} spaces and punctuation marks");
             return Err(Error::Refused(message));
         }
         let table = parse_table(&source.text).map_err(|errors| syntax_error(&source, &errors))?;
@@ -72,7 +79,7 @@ fn parse_table(text: &str) -> Result<DeTable<'_>, Vec<toml::de::Error>> {
 fn syntax_error(source: &Source, errors: &[toml::de::Error]) -> Error {
     let lines: Vec<&str> = source.text.split_inclusive('\n').collect();
     let line_ends: Vec<usize> = source.text.match_indices('\n').map(|(at, _)| at).collect();
-    let mut reported = std::collections::HashSet::new();
+    let mut reported = HashSet::new();
     let mut faults = Faults::default();
     for error in errors {
         let line = error.span().map(|bytes| line_ends.partition_point(|&end| end < bytes.start));
@@ -88,6 +95,8 @@ fn syntax_error(source: &Source, errors: &[toml::de::Error]) -> Error {
 fn syntax_help(line: &str) -> Option<&'static str> {
     if line.contains(['“', '”', '„', '‘', '’']) {
         Some("use straight quotes, not curly ones")
+    } else if line.starts_with("```") {
+        Some("remove the Markdown fence")
     } else if line.chars().any(|c| c.is_whitespace() && !c.is_ascii()) {
         Some("this line has a no-break or other special space; use a plain one")
     } else if line.as_bytes().windows(3).any(|w| matches!(w, [b'0'..=b'9', b',', b'0'..=b'9'])) {

@@ -31,8 +31,9 @@ const fn micros(micros: u64) -> Scalar {
     Scalar::Time(Time::from_micros(micros))
 }
 
-/// The sections that hold values, with the one to suggest for a misplaced key first.
-pub(crate) static SECTIONS: &[&Section] = &[&TOP, &SWITCH, &LINK, &CONNECTION, &TRAFFIC, &EVENT];
+/// Every section. For a misplaced key, the first that has it is suggested.
+pub(crate) static SECTIONS: &[&Section] =
+    &[&TOP, &SWITCH, &LINK, &CONNECTION, &TRAFFIC, &EVENT, &DEFAULTS, &LINK_DEFAULTS, &ABR_DEFAULTS];
 
 pub(crate) static TOP: Section = Section {
     place: "at the top of the file, before any table",

@@ -15,7 +15,7 @@ const MAX_RATE: CellRate = CellRate::from_mbps(1e6);
 /// The keys of one kind of table.
 #[derive(Debug)]
 pub(crate) struct Section {
-    /// Where the table stands, to follow "a key".
+    /// Where the table stands, to follow "this key belongs".
     pub place: &'static str,
     pub groups: &'static [&'static [Key]],
 }

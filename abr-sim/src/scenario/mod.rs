@@ -23,6 +23,8 @@ pub(crate) mod quantity;
 pub(crate) mod record;
 mod schema;
 mod setting;
+#[cfg(test)]
+mod tests;
 pub(crate) mod text;
 mod tree;
 mod validate;
@@ -45,7 +47,7 @@ pub use tree::TreeSpec;
 pub use validate::MAX_NODES;
 
 use crate::{Error, Time};
-use diagnostics::Faults;
+use diagnostics::{Faults, Span};
 use document::Document;
 use model::Model;
 
@@ -190,7 +192,9 @@ impl Scenario {
     pub(crate) fn refuse(&self, found: impl IntoIterator<Item = (Place, String)>) -> Error {
         let mut faults = Faults::default();
         for (place, message) in found {
-            faults.add(place.span(&self.document.root, &self.model), message);
+            let span =
+                if faults.is_full() { &Span::File } else { place.span(&self.document.root, &self.model) };
+            faults.add(span, message);
         }
         faults.into_error(&self.document.source)
     }

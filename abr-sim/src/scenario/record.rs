@@ -64,14 +64,14 @@ impl<'a> Record<'a> {
 
     fn report_unknown(&mut self, table: &Item, entry: &'a Entry, faults: &mut Faults) {
         let names = || self.section.keys().map(|key| key.name);
-        let is_scenario = SECTIONS.iter().any(|section| section.place == self.section.place);
+        let is_scenario = SECTIONS.iter().any(|section| std::ptr::eq(*section, self.section));
         let home = SECTIONS.iter().find(|section| is_scenario && section.key(&entry.key).is_some());
         let near = faults.nearest(&entry.key, names()).and_then(|name| self.section.key(name));
         let help = match (home, near) {
             (Some(home), _) => format!("`{}` belongs {}", entry.key, home.place),
             (None, Some(near)) => did_you_mean(near.name),
             (None, None) => {
-                format!("the keys {} are {}", self.section.place, names().collect::<Vec<_>>().join(", "))
+                format!("the keys here are {}", names().collect::<Vec<_>>().join(", "))
             }
         };
         faults.add_with_help(&entry.key_span, format!("unknown key {}", quoted(&entry.key)), Some(help));
@@ -89,7 +89,7 @@ impl<'a> Record<'a> {
         for key in self.section.keys() {
             let missing = match (key.presence, variant) {
                 (Presence::Required, _) if !self.has(key.name) => {
-                    format!("missing key `{}` {}", key.name, self.section.place)
+                    format!("missing key `{}`", key.name)
                 }
                 (Presence::OnlyFor(words), Some(word)) if words.contains(&word) && !self.has(key.name) => {
                     format!("missing key `{}`, which {} = \"{word}\" needs", key.name, selector.name)

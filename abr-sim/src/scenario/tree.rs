@@ -64,7 +64,10 @@ impl TreeSpec {
         let (switches, leaves) = nodes.split_at(switch_count);
         let parent = |node: usize| (node - 1) / self.fanout;
 
-        let mut builder = Scenario::builder().duration(Time::from_millis(100)).seed(self.seed);
+        let mut builder = Scenario::builder()
+            .duration(Time::from_millis(100))
+            .seed(self.seed)
+            .default_length_km(self.length_km);
         builder =
             builder.switches(switches).hosts(["S", "U"]).hosts(leaves).link(LinkSpec::new("S", &nodes[0]));
         let mut distances = vec![0.0; nodes.len()];
@@ -81,12 +84,10 @@ impl TreeSpec {
             .connection(ConnectionSpec::new("multicast", "S", leaves))
             .connection(ConnectionSpec::new("unicast", "U", [&nodes[farthest]]))
             .into_toml();
-        let Self { fanout, depth, length_km, .. } = self;
+        let (fanout, depth, shared) = (self.fanout, self.depth, &nodes[farthest]);
         Ok(format!(
             "# A tree of fan-out {fanout} and depth {depth}. S multicasts to every leaf; U competes for the link \
-             to {}.\n{body}\n[defaults.link]\nlength = \"{} km\"\n",
-            nodes[farthest],
-            length_km.abs()
+             to {shared}.\n{body}"
         ))
     }
 
@@ -96,9 +97,9 @@ impl TreeSpec {
         if self.fanout == 0 || self.depth == 0 {
             return refuse("a tree's fan-out and depth must be at least 1".into());
         }
-        if !(self.length_km == 0.0 || (0.001..=1e6).contains(&self.length_km)) {
+        if !(0.001..=1e6).contains(&self.length_km) {
             return refuse(format!(
-                "a tree's link length must be 0, or 1 m to 1,000,000 km, not {} km",
+                "a tree's link length must be from 1 m to 1,000,000 km, not {} km",
                 self.length_km
             ));
         }
@@ -128,6 +129,6 @@ impl TreeSpec {
         bits = (bits ^ bits >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
         bits = (bits ^ bits >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
         let uniform = (bits ^ bits >> 31) as f64 / u64::MAX as f64;
-        (self.length_km.abs() * (1.0 + uniform * (self.length_spread - 1.0)) * 1000.0).round() / 1000.0
+        (self.length_km * (1.0 + uniform * (self.length_spread - 1.0)) * 1000.0).round() / 1000.0
     }
 }

@@ -10,7 +10,7 @@ use crate::scenario::record::Record;
 use crate::scenario::text::quoted;
 
 /// The most switches and hosts, together, that a scenario may have.
-pub const MAX_NODES: usize = 1_000_000;
+pub const MAX_NODES: usize = 500_000;
 const MAX_NAME_CHARS: usize = 256;
 
 /// Distinct names, numbered in the order declared.
