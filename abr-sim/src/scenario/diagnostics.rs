@@ -184,5 +184,5 @@ fn with_excerpt<'a>(title: Group<'a>, source: &'a Source, bytes: &Range<usize>) 
     }
     // The snippet would count columns from where it is clipped.
     let column = 1 + text[line_start..start].chars().count();
-    title.element(Origin::path(&source.label).line(line).char_column(column)).element(snippet)
+    title.element(snippet).element(Level::NOTE.message(format!("at {}:{line}:{column}", source.label)))
 }
