@@ -1,0 +1,137 @@
+//! Stage 2: from a scenario to a routed network.
+
+mod checks;
+mod fair_rate;
+mod graph;
+mod layout;
+mod timeline;
+mod tree;
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use abr_cells::CellRate;
+
+pub(crate) use self::fair_rate::Share;
+pub(crate) use self::graph::PortId;
+use self::graph::Router;
+pub use self::layout::{ConnectionLayout, Layout, LeafLayout, LinkLayout, NodeLayout};
+pub(crate) use self::timeline::Timeline;
+pub(crate) use self::tree::{Hop, Tree};
+use crate::scenario::diagnostics::{Faults, did_you_mean};
+use crate::scenario::model::{Action, Model, NodeId};
+use crate::scenario::text::normalize;
+use crate::{Error, Scenario};
+
+/// A scenario with each connection's tree worked out. It is cheap to clone.
+#[derive(Clone, Debug)]
+pub struct Network {
+    scenario: Scenario,
+    trees: Arc<[Tree]>,
+    links: Arc<[LinkState]>,
+}
+
+/// A link over the whole run.
+#[derive(Clone, Debug)]
+pub(crate) struct LinkState {
+    pub bandwidth: Timeline<CellRate>,
+    pub up: Timeline<bool>,
+}
+
+impl Network {
+    /// The most links that all trees together may have.
+    pub const MAX_HOPS: usize = 4_000_000;
+
+    /// Routes every connection along the shortest paths by delay.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] if the routes show the scenario to be wrong, as when MCRs exceed a link.
+    /// [`Error::Refused`] past [`MAX_HOPS`](Self::MAX_HOPS).
+    pub fn new(scenario: &Scenario) -> Result<Self, Error> {
+        let links = link_states(scenario.model()).into();
+        let network = Self { scenario: scenario.clone(), trees: route(scenario)?.into(), links };
+        network.check_rates()?;
+        Ok(network)
+    }
+
+    /// The scenario that this was made from.
+    pub fn scenario(&self) -> &Scenario {
+        &self.scenario
+    }
+
+    pub(crate) fn model(&self) -> &Model {
+        self.scenario.model()
+    }
+
+    /// One for each connection.
+    pub(crate) fn trees(&self) -> &[Tree] {
+        &self.trees
+    }
+
+    pub(crate) fn find_node(&self, name: &str) -> Result<NodeId, Error> {
+        let (name, names) = (normalize(name), || self.model().nodes.iter().map(|node| &node.name));
+        names().position(|known| *known == name).ok_or_else(|| {
+            let hint =
+                Faults::default().nearest(&name, names()).map(|near| format!("; {}", did_you_mean(near)));
+            Error::Refused(format!("unknown node `{name}`{}", hint.unwrap_or_default()))
+        })
+    }
+
+    pub(crate) fn link(&self, port: PortId) -> &LinkState {
+        &self.links[port.link()]
+    }
+}
+
+fn link_states(model: &Model) -> Vec<LinkState> {
+    let mut links: Vec<_> = (model.links.iter())
+        .map(|link| LinkState { bandwidth: Timeline::constant(link.bandwidth), up: Timeline::constant(true) })
+        .collect();
+    for event in &model.events {
+        match event.action {
+            Action::LinkDown(link) => links[link].up.set(event.at, false),
+            Action::LinkUp(link) => links[link].up.set(event.at, true),
+            Action::SetBandwidth(link, rate) => links[link].bandwidth.set(event.at, rate),
+            Action::Join { .. } | Action::Leave { .. } => {}
+        }
+    }
+    links
+}
+
+fn route(scenario: &Scenario) -> Result<Vec<Tree>, Error> {
+    let model = scenario.model();
+    let mut joiners = vec![Vec::new(); model.connections.len()];
+    let mut joined = HashSet::new();
+    for event in &model.events {
+        if let Action::Join { connection, leaf } = event.action
+            && joined.insert((connection, leaf))
+        {
+            joiners[connection].push(leaf);
+        }
+    }
+
+    let mut router = Router::new(model);
+    let mut order: Vec<_> = (0..model.connections.len()).collect();
+    order.sort_by_key(|&index| router.origin(model.connections[index].source));
+    let (mut trees, mut faults, mut hops) = (Vec::new(), Vec::new(), 0);
+    for index in order {
+        match Tree::route(model, index, &joiners[index], &mut router) {
+            Ok(mut tree) => {
+                hops += tree.hops.len();
+                tree.replay(model, index);
+                trees.push((index, tree));
+            }
+            Err(cause) => faults.push(checks::unroutable(model, index, &cause)),
+        }
+        if hops > Network::MAX_HOPS {
+            let limit = Network::MAX_HOPS;
+            return Err(Error::Refused(format!(
+                "the connections' trees have more than {limit} links in all"
+            )));
+        }
+    }
+    if !faults.is_empty() {
+        return Err(scenario.refuse(faults));
+    }
+    trees.sort_by_key(|&(index, _)| index);
+    Ok(trees.into_iter().map(|(_, tree)| tree).collect())
+}

@@ -1,0 +1,40 @@
+//! Values that scenario events change.
+
+use crate::Time;
+
+/// A value at every time of the run.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Timeline<T> {
+    pub initial: T,
+    /// In time order. A change holds from its own instant.
+    pub changes: Vec<(Time, T)>,
+}
+
+impl<T: Copy + PartialEq> Timeline<T> {
+    pub(crate) fn constant(initial: T) -> Self {
+        Self { initial, changes: Vec::new() }
+    }
+
+    /// Records a change, no earlier than the last.
+    pub(crate) fn set(&mut self, time: Time, value: T) {
+        if value != self.at(time) {
+            self.changes.push((time, value));
+        }
+    }
+
+    #[inline]
+    pub(crate) fn at(&self, time: Time) -> T {
+        match self.changes.partition_point(|&(from, _)| from <= time) {
+            0 => self.initial,
+            passed => self.changes[passed - 1].1,
+        }
+    }
+
+    pub(crate) fn is_constant(&self) -> bool {
+        self.changes.is_empty()
+    }
+
+    pub(crate) fn values(&self) -> impl Iterator<Item = T> {
+        [self.initial].into_iter().chain(self.changes.iter().map(|&(_, value)| value))
+    }
+}

@@ -1,0 +1,233 @@
+//! A connection's tree: its hops, their distances, and which of them lead to a leaf at each time.
+
+use std::collections::HashMap;
+
+use abr_cells::{CellRate, RateWord};
+
+use super::graph::{PortId, Router};
+use super::timeline::Timeline;
+use crate::Time;
+use crate::random::{Stream, below};
+use crate::scenario::model::{Action, Model, NodeId, Traffic};
+
+/// One link of a tree, in the direction of the data.
+#[derive(Clone, Debug)]
+pub(crate) struct Hop {
+    pub port: PortId,
+    pub parent: Option<usize>,
+    pub children: Vec<usize>,
+    /// From the source to this hop's far end and back, with no queues.
+    pub round_trip_from_source: Time,
+    /// From this hop's near end to the farthest leaf behind it and back.
+    pub round_trip_to_leaves: Time,
+    /// The most branch points between this hop and a leaf.
+    pub levels_below: u16,
+    /// Whether a leaf behind this hop is a member, so that cells are copied to it.
+    pub joined: Timeline<bool>,
+    /// Whether such a leaf can be reached over links that are up.
+    pub answers: Timeline<bool>,
+}
+
+impl Hop {
+    pub(crate) fn is_always_joined(&self) -> bool {
+        self.joined.initial && self.joined.is_constant()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Tree {
+    /// Parents come before their children, so the source's own link is first.
+    pub hops: Vec<Hop>,
+    /// Each leaf's last hop: those declared, then those that join.
+    pub leaves: Vec<usize>,
+    /// The start, with its jitter.
+    pub start: Time,
+    pub stop: Time,
+    pub traffic: Traffic,
+    /// PCR, or the rate of CBR and VBR traffic.
+    pub peak_rate: CellRate,
+    pub initial_rate: CellRate,
+    pub minimum_rate: CellRate,
+}
+
+/// Why a connection has no tree.
+pub(super) enum Unroutable {
+    Unreachable(NodeId),
+    ForksAtSource,
+}
+
+impl Tree {
+    /// `joiners` are the leaves that join by event.
+    pub(super) fn route(
+        model: &Model,
+        index: usize,
+        joiners: &[NodeId],
+        router: &mut Router<'_>,
+    ) -> Result<Self, Unroutable> {
+        let connection = &model.connections[index];
+        let (mut hops, mut leaves) = (Vec::<Hop>::new(), Vec::new());
+        let mut hop_into = HashMap::new();
+        let mut path = Vec::new();
+        for &leaf in connection.leaves.iter().chain(joiners) {
+            let mut node = leaf;
+            while node != connection.source && !hop_into.contains_key(&node) {
+                let port = router.last_port(connection.source, node).ok_or(Unroutable::Unreachable(leaf))?;
+                path.push(port);
+                node = port.from(model);
+            }
+            let mut parent = hop_into.get(&node).copied();
+            if parent.is_none() && !hops.is_empty() {
+                return Err(Unroutable::ForksAtSource);
+            }
+            leaves.extend((!path.is_empty()).then(|| hops.len() + path.len() - 1));
+            for port in path.drain(..).rev() {
+                hop_into.insert(port.to(model), hops.len());
+                parent = Some(add_hop(&mut hops, model, port, parent));
+            }
+        }
+        measure_depths(&mut hops, model);
+
+        let access = hops.first().ok_or(Unroutable::Unreachable(connection.source))?.port;
+        let peak_rate = match connection.traffic {
+            Traffic::Cbr { rate } | Traffic::Vbr { rate, .. } => rate,
+            _ => connection.abr.pcr.unwrap_or(model.links[access.link()].bandwidth),
+        };
+        let minimum_rate = RateWord::truncating(connection.abr.mcr).rate();
+        // TM 4.0: no more than TBE cells may leave before the first feedback can return.
+        let exposure = f64::from(connection.abr.tbe) / hops[0].round_trip_to_leaves.seconds();
+        let initial = connection.abr.icr.unwrap_or(peak_rate).cells_per_second().min(exposure);
+        let jitter = Stream::new(model.seed, &["start", &connection.name]).next_bits();
+        Ok(Self {
+            hops,
+            leaves,
+            start: connection.start + Time::from_picos(below(jitter, connection.start_jitter.picos())),
+            stop: connection.stop.unwrap_or(Time::NEVER),
+            traffic: connection.traffic,
+            peak_rate,
+            initial_rate: CellRate::from_cells_per_second(initial.max(minimum_rate.cells_per_second())),
+            minimum_rate,
+        })
+    }
+
+    pub(crate) fn is_abr(&self) -> bool {
+        matches!(self.traffic, Traffic::Persistent | Traffic::Bursty { .. })
+    }
+
+    pub(crate) fn is_sending(&self, time: Time) -> bool {
+        (self.start..self.stop).contains(&time)
+    }
+
+    /// The hops into this tree's branch points.
+    pub(crate) fn forks(&self) -> impl Iterator<Item = usize> {
+        (0..self.hops.len()).filter(|&hop| self.is_abr() && self.hops[hop].children.len() > 1)
+    }
+
+    /// Fills in each hop's timelines from the events.
+    pub(super) fn replay(&mut self, model: &Model, index: usize) {
+        let members = model.connections[index].leaves.len();
+        let mut joined = Tally::new(&self.hops, &self.leaves[..members]);
+        for (hop, &count) in self.hops.iter_mut().zip(&joined.leaves) {
+            (hop.joined.initial, hop.answers.initial) = (count > 0, count > 0);
+        }
+        if model.events.is_empty() {
+            return;
+        }
+        let mut answering = joined.clone();
+        let into: HashMap<_, _> =
+            self.hops.iter().enumerate().map(|(at, hop)| (hop.port.to(model), at)).collect();
+        let over: HashMap<_, _> =
+            self.hops.iter().enumerate().map(|(at, hop)| (hop.port.link(), at)).collect();
+        for event in &model.events {
+            let changed = match event.action {
+                Action::Join { connection, leaf } | Action::Leave { connection, leaf }
+                    if connection == index =>
+                {
+                    let change = if matches!(event.action, Action::Join { .. }) { 1 } else { -1 };
+                    joined.add(&self.hops, Some(into[&leaf]), change);
+                    answering.add(&self.hops, Some(into[&leaf]), change);
+                    Some(into[&leaf])
+                }
+                Action::LinkDown(link) | Action::LinkUp(link) => over.get(&link).copied().inspect(|&hop| {
+                    answering.set_cut(&self.hops, hop, matches!(event.action, Action::LinkDown(_)));
+                }),
+                _ => None,
+            };
+            let mut next = changed;
+            while let Some(at) = next {
+                let hop = &mut self.hops[at];
+                hop.joined.set(event.at, joined.leaves[at] > 0);
+                hop.answers.set(event.at, answering.leaves[at] > 0 && !answering.cut[at]);
+                next = hop.parent;
+            }
+        }
+    }
+}
+
+fn one_hop_round_trip(model: &Model, port: PortId) -> Time {
+    let link = &model.links[port.link()];
+    let one_way = link.delay + Time::from_picos((1e12 / link.bandwidth.cells_per_second()) as u64);
+    one_way + one_way
+}
+
+fn add_hop(hops: &mut Vec<Hop>, model: &Model, port: PortId, parent: Option<usize>) -> usize {
+    let index = hops.len();
+    let before = parent.map_or(Time::ZERO, |parent| {
+        hops[parent].children.push(index);
+        hops[parent].round_trip_from_source
+    });
+    hops.push(Hop {
+        port,
+        parent,
+        children: Vec::new(),
+        round_trip_from_source: before + one_hop_round_trip(model, port),
+        round_trip_to_leaves: Time::ZERO,
+        levels_below: 0,
+        joined: Timeline::constant(false),
+        answers: Timeline::constant(false),
+    });
+    index
+}
+
+fn measure_depths(hops: &mut [Hop], model: &Model) {
+    for index in (0..hops.len()).rev() {
+        let children = || hops[index].children.iter().map(|&child| &hops[child]);
+        let farthest = children().map(|child| child.round_trip_to_leaves).max().unwrap_or_default();
+        let levels = children().map(|child| child.levels_below).max().unwrap_or_default();
+        let hop = &mut hops[index];
+        hop.round_trip_to_leaves = farthest + one_hop_round_trip(model, hop.port);
+        hop.levels_below = levels.saturating_add((hop.children.len() > 1).into());
+    }
+}
+
+/// The number of leaves behind each hop, not counting those behind a further hop that is cut.
+#[derive(Clone)]
+struct Tally {
+    leaves: Vec<i64>,
+    cut: Vec<bool>,
+}
+
+impl Tally {
+    fn new(hops: &[Hop], members: &[usize]) -> Self {
+        let mut leaves = vec![0; hops.len()];
+        members.iter().for_each(|&leaf| leaves[leaf] = 1);
+        for (index, hop) in hops.iter().enumerate().rev() {
+            if let Some(parent) = hop.parent {
+                leaves[parent] += leaves[index];
+            }
+        }
+        Self { leaves, cut: vec![false; hops.len()] }
+    }
+
+    fn add(&mut self, hops: &[Hop], mut next: Option<usize>, change: i64) {
+        while let Some(hop) = next {
+            self.leaves[hop] += change;
+            next = hops[hop].parent.filter(|_| !self.cut[hop]);
+        }
+    }
+
+    fn set_cut(&mut self, hops: &[Hop], hop: usize, cut: bool) {
+        if std::mem::replace(&mut self.cut[hop], cut) != cut {
+            self.add(hops, hops[hop].parent, if cut { -self.leaves[hop] } else { self.leaves[hop] });
+        }
+    }
+}
