@@ -1,0 +1,106 @@
+//! A destination: it counts data, turns FRMs round and, as a bursty source's client, asks for more.
+
+use super::cell::{BURST_END, CONGESTION, Cell, Kind};
+use crate::Time;
+use crate::network::Tree;
+use crate::scenario::model::Traffic;
+
+/// How long a client hears nothing before it asks again.
+pub(super) fn retry_interval(tree: &Tree) -> Time {
+    let round_trip = tree.hops[tree.leaves[0]].round_trip_from_source;
+    Time::from_millis(100) + round_trip + round_trip
+}
+
+#[derive(Debug)]
+struct Client {
+    pause: Time,
+    retry: Time,
+    stop: Time,
+    /// The burst that its latest cell belonged to.
+    burst: u32,
+    next_request: Time,
+}
+
+#[derive(Debug)]
+pub(crate) struct Leaf {
+    pub data_cells: u64,
+    pub frms: u64,
+    /// Whether the last data cell had EFCI.
+    saw_congestion: bool,
+    label: usize,
+    client: Option<Box<Client>>,
+}
+
+impl Leaf {
+    /// The leaf at the end of `hop`.
+    pub(super) fn new(label: usize, tree: &Tree, hop: usize) -> Self {
+        let client = match tree.traffic {
+            Traffic::Bursty { pause, .. } if hop == tree.leaves[0] => {
+                let retry = retry_interval(tree);
+                let next_request = tree.start + pause + retry;
+                Some(Box::new(Client { pause, retry, stop: tree.stop, burst: 0, next_request }))
+            }
+            _ => None,
+        };
+        Self { data_cells: 0, frms: 0, saw_congestion: false, label, client }
+    }
+
+    /// Takes time-ordered cells of its own connection.
+    #[inline]
+    pub(super) fn receive(&mut self, cells: &[Cell], out: &mut Vec<Cell>) {
+        if self.client.is_some() {
+            return cells.iter().for_each(|&cell| self.receive_as_client(cell, out));
+        }
+        for run in cells.split_inclusive(|cell| cell.is(Kind::Frm)) {
+            let (data, frm) = match run {
+                [data @ .., last] if last.is(Kind::Frm) => (data, Some(*last)),
+                _ => (run, None),
+            };
+            self.count(data);
+            out.extend(frm.map(|frm| self.turn_round(frm)));
+        }
+    }
+
+    #[inline]
+    fn count(&mut self, data: &[Cell]) {
+        self.data_cells += data.len() as u64;
+        self.saw_congestion = data.last().map_or(self.saw_congestion, |last| last.has(CONGESTION));
+    }
+
+    #[inline]
+    fn turn_round(&mut self, frm: Cell) -> Cell {
+        self.frms += 1;
+        frm.with_kind(Kind::Brm).with_flag(CONGESTION, frm.has(CONGESTION) || self.saw_congestion)
+    }
+
+    fn receive_as_client(&mut self, cell: Cell, out: &mut Vec<Cell>) {
+        self.send_before(cell.time, out);
+        if cell.is(Kind::Frm) {
+            return out.push(self.turn_round(cell));
+        }
+        self.count(&[cell]);
+        if let Some(client) = &mut self.client {
+            client.burst = cell.burst();
+            client.next_request =
+                cell.time + client.pause + if cell.has(BURST_END) { Time::ZERO } else { client.retry };
+        }
+    }
+
+    #[inline]
+    pub(super) fn next_send(&self) -> Time {
+        self.client
+            .as_ref()
+            .filter(|client| client.next_request < client.stop)
+            .map_or(Time::NEVER, |c| c.next_request)
+    }
+
+    #[inline]
+    pub(super) fn send_before(&mut self, horizon: Time, out: &mut Vec<Cell>) {
+        while self.next_send() < horizon
+            && let Some(client) = &mut self.client
+        {
+            out.push(Cell::new(client.next_request, Kind::Request, self.label).with_burst(client.burst));
+            client.next_request = client.next_request + client.retry;
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! What a switch knows of one output port when it marks the BRMs that come back through it.
+
+use std::time::Duration;
+
+use abr_cells::{CellRate, RateWord};
+use abr_consolidate::AtmFeedback;
+use abr_erica::{Load, VcId};
+
+use crate::plugin::Allocator;
+
+pub(super) struct Outlet {
+    pub port: usize,
+    /// Its connections are the controller's branches from this one on.
+    pub first_branch: usize,
+    pub allocator: Option<Box<dyn Allocator>>,
+    pub ci_threshold: Option<u64>,
+    pub ni_threshold: Option<u64>,
+    /// The last interval.
+    pub load: Load,
+    /// The branches whose branch points have cached this interval's limit.
+    pub cached_by: Vec<usize>,
+}
+
+impl Outlet {
+    #[inline]
+    pub(super) fn vc(&self, branch: usize) -> VcId {
+        VcId::new((branch - self.first_branch) as u32)
+    }
+
+    /// What this port allows the connection on `branch`.
+    #[inline]
+    pub(super) fn limit(&mut self, branch: usize) -> AtmFeedback {
+        let vc = self.vc(branch);
+        let rate = self.allocator.as_mut().map(|allocator| allocator.explicit_rate(vc));
+        let reached = |threshold: Option<u64>| threshold.is_some_and(|cells| self.load.queue_cells >= cells);
+        AtmFeedback::new(rate.map_or(RateWord::MAX, RateWord::truncating))
+            .with_congestion(reached(self.ci_threshold))
+            .with_no_increase(reached(self.ni_threshold))
+    }
+
+    #[inline]
+    pub(super) fn on_frm(&mut self, branch: usize, current_rate: CellRate) {
+        let vc = self.vc(branch);
+        if let Some(allocator) = &mut self.allocator {
+            allocator.on_frm(vc, current_rate);
+        }
+    }
+
+    #[inline]
+    pub(super) fn on_brm(&mut self, branch: usize) {
+        let vc = self.vc(branch);
+        if let Some(allocator) = &mut self.allocator {
+            allocator.on_brm(vc);
+        }
+    }
+
+    /// How long the queue would take to drain, at what priority traffic left in the last interval.
+    pub(super) fn queueing_delay(&self) -> Duration {
+        const LEAST_SHARE: f64 = 0.01;
+        let link = self.load.link_rate.cells_per_second();
+        let priority = self.load.priority_cells as f64 / self.load.elapsed.as_secs_f64();
+        let seconds = self.load.queue_cells as f64 / (link - priority).max(LEAST_SHARE * link);
+        Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)
+    }
+}

@@ -1,0 +1,208 @@
+//! An output port: it meters the cells offered, queues them, and puts them on its link.
+
+mod fifo;
+mod group;
+mod metering;
+mod queued;
+
+use std::collections::VecDeque;
+
+use abr_cells::CellRate;
+
+use self::fifo::Fifo;
+pub(crate) use self::group::PortGroup;
+pub(crate) use self::metering::Metering;
+pub(crate) use self::queued::Impairments;
+use self::queued::Queued;
+use super::cell::{Cell, Kind};
+use super::lane::{LaneId, Lanes};
+use crate::Time;
+
+/// A cell that starts this soon after its arrival has not queued: the gap is only rounding.
+const GRACE: Time = Time::TICK;
+
+/// A port's statistics. Queues count waiting cells, not the one being sent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Counters {
+    pub offered: u64,
+    pub dropped: u64,
+    pub queue: u64,
+    pub priority_queue: u64,
+    /// The longest queue since [`Port::restart_peak`].
+    pub recent_peak_queue: u64,
+    pub max_queue: u64,
+    pub busy: Time,
+    pub abr_cells_admitted: u64,
+    pub total_wait: u128,
+    pub longest_wait: Time,
+}
+
+impl Counters {
+    #[inline]
+    fn record_wait(&mut self, wait: Time) {
+        self.abr_cells_admitted += 1;
+        self.total_wait += u128::from(wait.picos());
+        self.longest_wait = self.longest_wait.max(wait);
+    }
+}
+
+#[derive(Debug)]
+enum Discipline {
+    Fifo(Fifo),
+    Queued(Box<Queued>),
+}
+
+#[derive(Debug)]
+pub(crate) struct Port {
+    discipline: Discipline,
+    delay: Time,
+    /// Where its cells go: all of them, or the forward ones of a two-way port.
+    lane: LaneId,
+    /// Where a two-way port's backward cells go.
+    pub backward_lane: Option<LaneId>,
+    pub metering: Option<Box<Metering>>,
+    /// Where to announce the end of each interval, if the allocator is another actor's.
+    pub interval_lane: Option<LaneId>,
+    /// A copy of the cells put on the link, each at the end of its transmission.
+    pub tap: Option<VecDeque<Cell>>,
+    /// Whether its [`PortGroup`] has it among the backlogged.
+    is_listed: bool,
+}
+
+impl Port {
+    pub(crate) fn new(rate: CellRate, impairments: Option<Impairments>, delay: Time, lane: LaneId) -> Self {
+        let discipline = match impairments {
+            None => Discipline::Fifo(Fifo::new(rate)),
+            Some(impairments) => Discipline::Queued(Box::new(Queued::new(impairments))),
+        };
+        Self {
+            discipline,
+            delay,
+            lane,
+            backward_lane: None,
+            metering: None,
+            interval_lane: None,
+            tap: None,
+            is_listed: false,
+        }
+    }
+
+    #[inline]
+    fn offer(&mut self, mut cells: &[Cell], lanes: &mut Lanes) {
+        while let Some(first) = cells.first() {
+            let (count, fills_interval) = match &mut self.metering {
+                None => (cells.len(), false),
+                Some(metering) if metering.deadline <= first.time => {
+                    self.end_intervals_before(first.time + Time::TICK, lanes);
+                    continue;
+                }
+                Some(metering) => (metering.count(cells), metering.is_full()),
+            };
+            let (counted, rest) = cells.split_at(count);
+            self.write(lanes, |discipline, delay, out| match discipline {
+                Discipline::Fifo(fifo) => fifo.send(counted, delay, out),
+                Discipline::Queued(queued) => queued.send(counted, delay, out),
+            });
+            if fills_interval {
+                self.end_interval(counted[count - 1].time, lanes);
+            }
+            cells = rest;
+        }
+    }
+
+    /// Lets the discipline append to the link, then taps and sorts what it wrote.
+    #[inline]
+    fn write(&mut self, lanes: &mut Lanes, append: impl FnOnce(&mut Discipline, Time, &mut Vec<Cell>)) {
+        let out = lanes.writer(self.lane);
+        let before = out.len();
+        append(&mut self.discipline, self.delay, out);
+        if self.tap.is_some() || self.backward_lane.is_some() {
+            self.tap_and_sort(before, lanes.take_written(self.lane), lanes);
+        }
+    }
+
+    #[inline(never)]
+    fn tap_and_sort(&mut self, before: usize, mut out: Vec<Cell>, lanes: &mut Lanes) {
+        if let Some(tap) = &mut self.tap {
+            tap.extend(out[before..].iter().map(|cell| cell.at(cell.time - self.delay)));
+        }
+        if let Some(lane) = self.backward_lane {
+            out.extract_if(before.., |cell| cell.is_backward())
+                .for_each(|cell| lanes.writer(lane).push(cell));
+        }
+        lanes.put_back(self.lane, out);
+    }
+
+    fn serve(&mut self, now: Time, lanes: &mut Lanes) {
+        if self.next_start() <= now + GRACE {
+            self.write(lanes, |discipline, delay, out| {
+                if let Discipline::Queued(queued) = discipline {
+                    queued.serve(now, delay, out);
+                }
+            });
+        }
+    }
+
+    #[inline]
+    fn next_start(&self) -> Time {
+        match &self.discipline {
+            Discipline::Fifo(_) => Time::NEVER,
+            Discipline::Queued(queued) => queued.next_start(),
+        }
+    }
+
+    /// Ends every interval whose deadline is before `horizon`, and returns the next deadline.
+    fn end_intervals_before(&mut self, horizon: Time, lanes: &mut Lanes) -> Time {
+        loop {
+            let deadline = self.metering.as_ref().map_or(Time::NEVER, |metering| metering.deadline);
+            if deadline >= horizon {
+                return deadline;
+            }
+            self.serve(deadline, lanes);
+            self.end_interval(deadline, lanes);
+        }
+    }
+
+    fn end_interval(&mut self, now: Time, lanes: &mut Lanes) {
+        let (rate, queue) = match &self.discipline {
+            Discipline::Fifo(fifo) => (fifo.rate, fifo.queue(now)),
+            Discipline::Queued(queued) => (queued.rate(now), queued.queue()),
+        };
+        if self.metering.as_mut().is_some_and(|metering| metering.end_interval(now, rate, queue))
+            && let Some(lane) = self.interval_lane
+        {
+            lanes.writer(lane).push(Cell::new(now, Kind::IntervalEnd, 0));
+        }
+    }
+
+    pub(crate) fn counters(&self, now: Time) -> Counters {
+        match &self.discipline {
+            Discipline::Fifo(fifo) => fifo.counters(now),
+            Discipline::Queued(queued) => queued.counters(now),
+        }
+    }
+
+    /// The counters, with the waits of all cells admitted. It takes time in proportion to the queue.
+    pub(crate) fn final_counters(&self, now: Time) -> Counters {
+        let mut counters = self.counters(now);
+        if let Discipline::Queued(queued) = &self.discipline {
+            queued.add_pending_waits(&mut counters);
+        }
+        counters
+    }
+
+    pub(crate) fn restart_peak(&mut self, now: Time) {
+        match &mut self.discipline {
+            Discipline::Fifo(fifo) => fifo.restart_peak(now),
+            Discipline::Queued(queued) => queued.restart_peak(),
+        }
+    }
+
+    /// The cells that it holds outside any lane.
+    pub(crate) fn held_cells(&self) -> u64 {
+        match &self.discipline {
+            Discipline::Fifo(_) => 0,
+            Discipline::Queued(queued) => queued.held_cells() as u64,
+        }
+    }
+}
