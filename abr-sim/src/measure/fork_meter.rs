@@ -1,0 +1,119 @@
+//! Judges a branch point from outside, by the cells that enter and leave it.
+
+use std::collections::VecDeque;
+
+use abr_cells::RateWord;
+use abr_consolidate::{BranchId, Feedback, MinTree};
+
+use super::BranchPointSummary;
+use crate::Time;
+use crate::engine::ForkRecord;
+use crate::network::Tree;
+
+/// A raise to this multiple of a live branch's latest rate is not yet noise.
+const TOLERANCE: f64 = 1.05;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Branch {
+    /// It has no member leaves.
+    Absent,
+    /// No leaf behind it can be reached.
+    Cut,
+    /// It can be reached again, but the branch point cannot know until it answers.
+    Mended,
+    Unheard,
+    Heard,
+}
+
+/// Whether a branch is live comes from the scenario's events, not from the algorithm's timeouts. So an
+/// algorithm that gives up on a healthy branch is charged with the noise that follows.
+#[derive(Debug)]
+pub(super) struct ForkMeter {
+    pub connection: usize,
+    /// The hop into the branch point.
+    pub hop: usize,
+    branches: Vec<Branch>,
+    unheard: u32,
+    /// The live branches' latest rates, as the bits of their words, which sort as rates do.
+    latest: MinTree<u32>,
+    /// In time order: when, which branch, whether it is joined, and whether it can answer.
+    changes: VecDeque<(Time, u32, bool, bool)>,
+    last_sent: RateWord,
+    noisy: u64,
+    summary: BranchPointSummary,
+}
+
+impl ForkMeter {
+    pub(super) fn new(connection: usize, tree: &Tree, hop: usize, summary: BranchPointSummary) -> Self {
+        let children = tree.hops[hop].children.iter().map(|&child| &tree.hops[child]);
+        let mut changes = Vec::new();
+        for (child, branch) in children.clone().zip(0..) {
+            let times = child.joined.changes.iter().chain(&child.answers.changes).map(|&(time, _)| time);
+            changes.extend(times.map(|time| (time, branch, child.joined.at(time), child.answers.at(time))));
+        }
+        changes.sort_unstable();
+        let branches: Vec<_> = children
+            .map(|child| if child.joined.initial { Branch::Unheard } else { Branch::Absent })
+            .collect();
+        Self {
+            connection,
+            hop,
+            unheard: branches.iter().filter(|&&branch| branch == Branch::Unheard).count() as u32,
+            branches,
+            latest: MinTree::default(),
+            changes: changes.into(),
+            last_sent: RateWord::truncating(tree.initial_rate),
+            noisy: 0,
+            summary,
+        }
+    }
+
+    #[inline]
+    fn set(&mut self, branch: u32, state: Branch, rate: u32) {
+        let old = std::mem::replace(&mut self.branches[branch as usize], state);
+        self.unheard = self.unheard + u32::from(state == Branch::Unheard) - u32::from(old == Branch::Unheard);
+        // The engine's branch point has accepted the same number.
+        self.latest.set(BranchId::new(branch), rate).ok();
+    }
+
+    #[inline]
+    pub(super) fn on_record(&mut self, record: &ForkRecord) {
+        while let Some((_, branch, is_joined, answers)) =
+            self.changes.pop_front_if(|change| change.0 <= record.time)
+        {
+            let state = match (is_joined, answers, self.branches[branch as usize]) {
+                (false, ..) => Branch::Absent,
+                (true, false, _) => Branch::Cut,
+                (true, true, Branch::Absent) => Branch::Unheard,
+                (true, true, Branch::Cut) => Branch::Mended,
+                _ => continue,
+            };
+            self.set(branch, state, u32::NEUTRAL);
+        }
+        if let Some(branch) = record.branch
+            && !matches!(self.branches[branch as usize], Branch::Absent | Branch::Cut)
+        {
+            self.set(branch, Branch::Heard, record.received.explicit_rate.to_bits().into());
+        }
+
+        let summary = &mut self.summary;
+        *if record.branch.is_some() { &mut summary.brm_received } else { &mut summary.frm_received } += 1;
+        summary.timeouts = record.after.timeouts;
+        summary.max_skip_increase = summary.max_skip_increase.max(record.after.registers.skip_increase);
+        let Some(sent) = record.decision.feedback().map(|sent| sent.explicit_rate) else { return };
+        summary.brm_sent += 1;
+        summary.brm_generated += u64::from(record.branch.is_none());
+        summary.max_brm_excess =
+            summary.max_brm_excess.max(summary.brm_sent.saturating_sub(summary.frm_received));
+
+        let lowest = RateWord::from_bits(self.latest.merged() as u16).rate().cells_per_second();
+        let is_unfounded = self.unheard > 0 || sent.rate().cells_per_second() > TOLERANCE * lowest;
+        self.noisy += u64::from(sent > std::mem::replace(&mut self.last_sent, sent) && is_unfounded);
+    }
+
+    pub(super) fn summary(&self) -> BranchPointSummary {
+        let sent = self.summary.brm_sent;
+        let consolidation_noise = (sent > 0).then(|| self.noisy as f64 / sent as f64);
+        BranchPointSummary { consolidation_noise, ..self.summary.clone() }
+    }
+}

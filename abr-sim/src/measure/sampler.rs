@@ -1,0 +1,55 @@
+//! Looks at the ports and leaves at regular instants.
+
+use super::{PortSample, Sample, switch_ports};
+use crate::Time;
+use crate::engine::Engine;
+use crate::network::{Network, PortId};
+
+#[derive(Debug)]
+pub(crate) struct Sampler {
+    interval: Time,
+    last: Time,
+    /// Each port, and its busy time at the last sample.
+    watched: Vec<(PortId, Time)>,
+    ports: Vec<PortSample>,
+    data_cells_received: Vec<u64>,
+}
+
+impl Sampler {
+    pub(crate) fn new(interval: Time, network: &Network, engine: &Engine) -> Self {
+        let used = switch_ports(network).enumerate().filter(|&(_, id)| engine.is_used(id));
+        let idle = |port| PortSample {
+            port,
+            queue_cells: 0,
+            peak_queue_cells: 0,
+            utilization: 0.0,
+            dropped_cells: 0,
+        };
+        let (ports, watched) = used.map(|(index, id)| (idle(index), (id, Time::ZERO))).unzip();
+        Self { interval, last: Time::ZERO, watched, ports, data_cells_received: Vec::new() }
+    }
+
+    pub(crate) fn next_due(&self) -> Time {
+        self.last + self.interval
+    }
+
+    /// Returns nothing if this instant has been sampled already.
+    pub(crate) fn take(&mut self, now: Time, network: &Network, engine: &mut Engine) -> Option<Sample<'_>> {
+        let elapsed =
+            Some(now - std::mem::replace(&mut self.last, now)).filter(|&elapsed| elapsed > Time::ZERO)?;
+        for (sample, (id, was_busy)) in self.ports.iter_mut().zip(&mut self.watched) {
+            let counters = engine.sample_port(*id, now);
+            let busy = counters.busy - std::mem::replace(was_busy, counters.busy);
+            sample.queue_cells = counters.queue;
+            sample.peak_queue_cells = counters.recent_peak_queue;
+            sample.utilization = super::share(busy, elapsed);
+            sample.dropped_cells = counters.dropped;
+        }
+        self.data_cells_received.clear();
+        for (connection, tree) in network.trees().iter().enumerate().filter(|(_, tree)| tree.is_abr()) {
+            self.data_cells_received
+                .extend(tree.leaves.iter().map(|&hop| engine.leaf_counters(connection, hop).0));
+        }
+        Some(Sample { time: now, ports: &self.ports, data_cells_received: &self.data_cells_received })
+    }
+}

@@ -1,0 +1,68 @@
+//! What each connection's rate should do: where it should end, and when it should fall.
+
+use std::collections::VecDeque;
+
+use crate::Time;
+use crate::network::{Network, Share};
+
+/// Each instant examined costs a max-min calculation over all hops. This bounds their product.
+const HOP_BUDGET: usize = 1_000_000;
+
+/// An instant at which a connection starts, or its fair rate falls.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Overload {
+    pub time: Time,
+    /// In Mbps, while all VBR and bursty sources send.
+    pub fair_rate: f64,
+    pub varies: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Target {
+    /// At the end of the run, in Mbps.
+    pub fair_rate: Option<f64>,
+    pub overloads: VecDeque<Overload>,
+}
+
+/// Every instant of the run at which fair rates may change, in order.
+fn turning_points(network: &Network) -> Vec<Time> {
+    let connections = network.trees().iter().flat_map(|tree| [tree.start, tree.stop]);
+    let events = network.model().events.iter().map(|event| event.at);
+    let mut times: Vec<_> =
+        connections.chain(events).filter(|&time| time < network.model().duration).collect();
+    times.sort_unstable();
+    times.dedup();
+    times
+}
+
+pub(super) fn steady_mbps(share: Option<Share>) -> Option<f64> {
+    Some(share?.steady()?.mbps())
+}
+
+/// One for each connection. Where there are too many turning points, only the latest are examined.
+pub(super) fn targets(network: &Network) -> Vec<Target> {
+    let hops: usize = network.trees().iter().map(|tree| tree.hops.len()).sum();
+    let affordable = (HOP_BUDGET / (hops + 2 * network.model().links.len()).max(1)).clamp(2, 64);
+    let times = turning_points(network);
+    let mut targets = vec![Target::default(); network.trees().len()];
+    let mut before = vec![None; targets.len()];
+    for &time in &times[times.len().saturating_sub(affordable)..] {
+        let shares = network.shares(time);
+        for (index, (target, tree)) in targets.iter_mut().zip(network.trees()).enumerate() {
+            target.fair_rate = steady_mbps(shares[index]);
+            let Some(share) = shares[index] else { continue };
+            let time = match before[index] {
+                Some(Share { lowest, .. }) if share.lowest >= lowest => continue,
+                None if target.overloads.is_empty() => tree.start,
+                _ => time,
+            };
+            target.overloads.push_back(Overload {
+                time,
+                fair_rate: share.lowest.mbps(),
+                varies: share.varies,
+            });
+        }
+        before = shares;
+    }
+    targets
+}
