@@ -1,10 +1,31 @@
 //! A cell-level simulator of multicast rate feedback.
 
 pub mod capture;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+mod engine;
 mod error;
+pub mod measure;
+pub mod network;
+#[cfg(feature = "cli")]
+mod output;
+#[cfg(feature = "plots")]
+pub mod plot;
+pub mod plugin;
+mod random;
 pub mod scenario;
+mod simulation;
+#[cfg(feature = "cli")]
+mod sweep;
 mod time;
 
-pub use error::Error;
-pub use scenario::Scenario;
-pub use time::Time;
+pub use abr_cells::CellRate;
+pub use abr_consolidate::Algorithm;
+
+pub use self::error::Error;
+pub use self::measure::{Observer, Summary};
+pub use self::network::Network;
+pub use self::scenario::Scenario;
+pub use self::simulation::{Simulation, SimulationBuilder, simulate};
+pub use self::time::Time;

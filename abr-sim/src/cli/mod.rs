@@ -1,0 +1,128 @@
+//! The command line. It is public only so that the binary can call it, and is no part of the library's API.
+
+mod check;
+mod compare;
+mod decode;
+mod generate;
+mod run;
+mod session;
+mod sweep;
+pub(crate) mod terminal;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, CommandFactory, Parser, ValueHint};
+
+use self::terminal::{Outcome, print};
+use crate::output::table::Table;
+use crate::scenario::{self, Builtin, Setting};
+use crate::{Algorithm, Error, Scenario};
+
+const EXAMPLES: &str = "\
+Examples:
+  abr-sim compare chain --out out         All algorithms side by side; then open out/report.html
+  abr-sim show chain > mine.toml          Start a scenario from a built-in
+  abr-sim check mine.toml                 Find its faults, and see its trees and fair rates
+  abr-sim run mine.toml --set duration=2s Run it, with one key changed
+
+Exit status: 0 done, 2 bad input, 1 any other failure, 130 interrupted.";
+
+/// Simulates multicast rate feedback in ATM ABR networks, cell by cell.
+#[derive(Parser)]
+#[command(name = "abr-sim", version, after_help = EXAMPLES)]
+enum Command {
+    /// Runs one simulation, and prints a summary
+    Run(run::Options),
+    /// Runs the algorithms side by side
+    Compare(compare::Options),
+    /// Validates a scenario, and prints each tree, its round-trip times and its fair rate
+    Check(ScenarioOptions),
+    /// Lists the built-in scenarios
+    List,
+    /// Prints a built-in scenario as TOML, to start from
+    Show {
+        /// A name from `abr-sim list`
+        name: String,
+    },
+    /// Prints the JSON Schema of scenario files, which gives editors completion
+    Schema,
+    /// Prints a generated scenario as TOML
+    #[command(subcommand)]
+    Generate(generate::Shape),
+    /// Explains a cell, or each cell of a capture
+    Decode(decode::Options),
+    /// Runs every combination in a sweep plan, and gathers the results in one table
+    Sweep(sweep::SweepOptions),
+    /// Gathers the results of a sweep's shards in one table
+    Merge(sweep::MergeOptions),
+    /// Prints a completion script for a shell
+    #[command(after_help = "Example:\n  source <(abr-sim completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+struct ScenarioOptions {
+    /// A scenario file, or a built-in's name
+    #[arg(value_hint = ValueHint::FilePath)]
+    scenario: PathBuf,
+    /// Changes one key, by its dotted path: connection.S1.icr=10Mbps. May be repeated
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    settings: Vec<Setting>,
+}
+
+impl ScenarioOptions {
+    fn load(&self) -> Result<Scenario, Error> {
+        Scenario::load_with(&self.scenario, &self.settings)
+    }
+}
+
+fn parse_algorithm(text: &str) -> Result<Algorithm, String> {
+    text.parse().map_err(|_| {
+        let known: Vec<_> =
+            Algorithm::ALL.iter().map(|known| format!("{} or {known}", known.number())).collect();
+        format!("the algorithms are {}; and none", known.join("; "))
+    })
+}
+
+fn list() -> Table {
+    let rows =
+        scenario::builtins().iter().map(|builtin| vec![builtin.name().into(), builtin.description().into()]);
+    Table {
+        headers: vec![("name", ""), ("description", "")],
+        text_columns: 2,
+        rows: rows.collect(),
+        note: None,
+    }
+}
+
+fn completions(shell: clap_complete::Shell) -> String {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Command::command(), "abr-sim", &mut script);
+    String::from_utf8_lossy(&script).into_owned()
+}
+
+fn dispatch(command: Command) -> Result<Outcome, Error> {
+    let text = match command {
+        Command::Run(options) => return run::run(&options),
+        Command::Compare(options) => return compare::run(&options),
+        Command::Decode(options) => return decode::run(&options),
+        Command::Sweep(options) => return sweep::sweep(&options),
+        Command::Merge(options) => return sweep::merge(&options),
+        Command::Check(options) => check::describe(&options.load()?)?,
+        Command::List => list().to_string(),
+        Command::Show { name } => Builtin::find(&name)?.toml().to_owned(),
+        Command::Schema => scenario::schema(),
+        Command::Generate(shape) => shape.to_toml()?,
+        Command::Completions { shell } => completions(shell),
+    };
+    print(&text).map(|()| Outcome::Done)
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    terminal::exit_code(dispatch(Command::parse()))
+}

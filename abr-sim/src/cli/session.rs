@@ -1,0 +1,145 @@
+//! What `run` and `compare` share: running under the user's eye, and leaving the results in a folder.
+
+use std::io::{self, BufWriter, Write};
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+
+use clap::{Args, ValueHint};
+use indicatif::ProgressBar;
+
+use super::terminal::{self, Outcome, note, output_failure};
+use crate::measure::{BranchEvent, CapturedCell, Observer, RateChange, Sample};
+use crate::output::folder::Folder;
+use crate::output::run_files::{FilePlan, RunFiles};
+use crate::output::{Run, algorithm_label, report, trace};
+use crate::plot::Recording;
+use crate::scenario::quantity::parse_time;
+use crate::{Algorithm, Error, Network, Simulation, SimulationBuilder, Time};
+
+const PROGRESS_STEPS: u64 = 10_000;
+/// More samples than this would fill a disk, and is a slip of the unit.
+const MOST_SAMPLES: u64 = 10_000_000;
+
+#[derive(Args)]
+pub(super) struct OutputOptions {
+    /// Writes the summary, CSV files, plots and report.html to this folder
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub out: Option<PathBuf>,
+    /// Prints JSON instead of tables
+    #[arg(long)]
+    pub json: bool,
+    /// The time between the rows of queue.csv [default: about a 2,000th of the run]
+    #[arg(long, value_name = "TIME", requires = "out", value_parser = parse_time)]
+    sample_interval: Option<Time>,
+    /// Stops with an error once more cells than this are queued or in flight; each takes 16 bytes
+    #[arg(long, value_name = "CELLS", default_value_t = Simulation::DEFAULT_MAX_CELLS)]
+    max_cells: u64,
+}
+
+impl OutputOptions {
+    pub(super) fn builder<'a>(&self, network: &'a Network) -> Result<SimulationBuilder<'a>, Error> {
+        let builder = Simulation::builder(network).max_cells(self.max_cells);
+        if self.out.is_none() {
+            return Ok(builder);
+        }
+        let interval = self.sample_interval.unwrap_or_else(|| Recording::sample_interval(network));
+        if network.scenario().duration().picos() / MOST_SAMPLES > interval.picos() {
+            return Err(Error::Refused(format!(
+                "a sample every {interval} makes more than the limit of {MOST_SAMPLES}"
+            )));
+        }
+        Ok(builder.sample_every(interval))
+    }
+
+    /// Claims the folder, if one was asked for, for these files and the report's.
+    pub(super) fn open_folder(&self, names: impl Iterator<Item = String>) -> Result<Option<Folder>, Error> {
+        let names = names.chain(report::FILES.iter().map(|&name| name.to_owned())).collect();
+        self.out.as_deref().map(|path| Folder::open(path, names)).transpose()
+    }
+
+    /// Adds the report and puts the files in place, prints `text`, and says how the runs ended.
+    pub(super) fn conclude(
+        &self,
+        folder: Option<Folder>,
+        network: &Network,
+        runs: &[Run],
+        text: &str,
+    ) -> Result<Outcome, Error> {
+        if let Some(folder) = folder {
+            let files = report::render(network, runs)?;
+            report::FILES.iter().zip(files).try_for_each(|(name, contents)| folder.write(name, &contents))?;
+            folder.commit()?;
+        }
+        terminal::print(text)?;
+        if let Some(path) = self.out.as_ref().filter(|_| !self.json) {
+            note(format_args!("\nOpen {}", path.join("report.html").display()));
+        }
+        match runs.iter().find(|run| run.summary.interrupted) {
+            None => Ok(Outcome::Done),
+            Some(run) => {
+                note(format_args!("interrupted: the results cover the first {} ms", run.summary.duration_ms));
+                Ok(Outcome::Interrupted)
+            }
+        }
+    }
+}
+
+pub(super) fn warn(network: &Network) {
+    network.warnings().iter().for_each(|warning| note(format_args!("warning: {warning}")));
+}
+
+/// Runs `simulation` of `network` to its end or Ctrl-C, writing the files of `plan` if there is a folder.
+pub(super) fn execute(
+    mut simulation: Simulation,
+    network: &Network,
+    algorithm: Option<Algorithm>,
+    folder: Option<&Folder>,
+    plan: &FilePlan,
+) -> Result<Run, Error> {
+    terminal::catch_interrupts();
+    let scenario = network.scenario();
+    let files = folder.map(|folder| RunFiles::create(folder, plan, simulation.summary())).transpose()?;
+    let prints_trace = plan.has_trace && files.is_none();
+    let bar = if prints_trace { ProgressBar::hidden() } else { terminal::progress_bar(PROGRESS_STEPS) };
+    let bar = bar.with_message(algorithm.map_or_else(|| scenario.name().to_owned(), algorithm_label));
+    let mut watcher =
+        Watcher { files, trace: BufWriter::new(io::stdout()), bar, duration: scenario.duration() };
+    let summary = simulation.run(&mut watcher)?;
+    watcher.trace.flush().map_err(output_failure)?;
+    let recording = watcher.files.map(|files| files.finish(scenario, &summary)).transpose()?;
+    Ok(Run { algorithm, summary, recording })
+}
+
+struct Watcher<'a> {
+    files: Option<RunFiles<'a>>,
+    /// Where a trace goes if there are no files.
+    trace: BufWriter<io::Stdout>,
+    bar: ProgressBar,
+    duration: Time,
+}
+
+impl Observer for Watcher<'_> {
+    fn on_rate_change(&mut self, change: &RateChange<'_>) -> Result<(), Error> {
+        self.files.as_mut().map_or(Ok(()), |files| files.on_rate_change(change))
+    }
+
+    fn on_sample(&mut self, sample: &Sample<'_>) -> Result<(), Error> {
+        self.files.as_mut().map_or(Ok(()), |files| files.on_sample(sample))
+    }
+
+    fn on_captured_cell(&mut self, cell: &CapturedCell) -> Result<(), Error> {
+        self.files.as_mut().map_or(Ok(()), |files| files.on_captured_cell(cell))
+    }
+
+    fn on_branch_event(&mut self, event: &BranchEvent<'_>) -> Result<(), Error> {
+        match &mut self.files {
+            Some(files) => files.on_branch_event(event),
+            None => writeln!(self.trace, "{}", trace::line(event)).map_err(output_failure),
+        }
+    }
+
+    fn on_progress(&mut self, now: Time) -> ControlFlow<()> {
+        self.bar.set_position((now.seconds() / self.duration.seconds() * PROGRESS_STEPS as f64) as u64);
+        if terminal::is_interrupted() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+}

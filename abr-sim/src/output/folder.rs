@@ -1,0 +1,159 @@
+//! A folder of results, whose files appear whole or not at all and never replace the user's own.
+//!
+//! Files are written in a staging folder and renamed into place. A manifest lists the hash of each, so
+//! that a later run replaces only what we wrote and nobody has since edited.
+
+use std::collections::BTreeSet;
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
+use std::path::{Component, Path, PathBuf};
+
+use sha2::{Digest, Sha256};
+
+use crate::Error;
+
+const MANIFEST: &str = ".abr-sim-files";
+const STAGING: &str = ".abr-sim-partial";
+
+/// The hash and name of each file that is ours.
+type Manifest = BTreeSet<(String, String)>;
+
+pub(crate) struct Folder {
+    path: PathBuf,
+    /// Relative paths that the program chose, with `/` between their parts.
+    names: Vec<String>,
+    earlier: Manifest,
+    /// Whether to remove the folder again if it stays empty.
+    was_created: bool,
+    _lock: Option<File>,
+}
+
+impl Folder {
+    /// Checks, before any work is done, that files with these names can be written.
+    pub(crate) fn open(path: &Path, names: Vec<String>) -> Result<Self, Error> {
+        let unwritable = |cause: io::Error| match cause.kind() {
+            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => Error::io(path, cause),
+            _ => Error::Refused(format!("cannot write results to {}: {cause}", path.display())),
+        };
+        let was_created = !path.exists();
+        fs::create_dir_all(path).map_err(unwritable)?;
+        // Not every system can lock a folder; there the run goes ahead without.
+        let lock = File::open(path).ok();
+        if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
+            return Err(Error::Refused(format!("another run is writing to {}", path.display())));
+        }
+        let folder =
+            Self { path: path.to_owned(), names, earlier: read_manifest(path), was_created, _lock: lock };
+        folder.check_ownership()?;
+        fs::remove_dir_all(folder.staging()).ok();
+        fs::create_dir(folder.staging()).map_err(unwritable)?;
+        Ok(folder)
+    }
+
+    fn staging(&self) -> PathBuf {
+        self.path.join(STAGING)
+    }
+
+    /// Whether the name leads through anything but real folders, such as a link out of this one.
+    fn is_diverted(&self, name: &str) -> bool {
+        let mut parents = Path::new(name).ancestors().skip(1).filter(|parent| !parent.as_os_str().is_empty());
+        parents.any(|parent| self.path.join(parent).symlink_metadata().is_ok_and(|found| !found.is_dir()))
+    }
+
+    fn is_ours(&self, name: &str) -> bool {
+        let path = self.path.join(name);
+        !self.is_diverted(name)
+            && path.symlink_metadata().is_ok_and(|found| found.is_file())
+            && hash(&path).is_ok_and(|hash| self.earlier.contains(&(hash, name.to_owned())))
+    }
+
+    fn check_ownership(&self) -> Result<(), Error> {
+        let is_taken =
+            |name: &&String| self.is_diverted(name) || self.path.join(name).symlink_metadata().is_ok();
+        match self.names.iter().filter(is_taken).find(|name| !self.is_ours(name)) {
+            None => Ok(()),
+            Some(name) => Err(Error::Refused(format!(
+                "{} is in the way, and abr-sim did not write it or it has been changed since; \
+                 move it, or choose another folder",
+                self.path.join(name).display()
+            ))),
+        }
+    }
+
+    /// Says that writing the file with this name failed.
+    pub(crate) fn failure(&self, name: &str, cause: impl Into<io::Error>) -> Error {
+        Error::io(self.path.join(name), cause.into())
+    }
+
+    /// Starts one of the files named at the opening.
+    pub(crate) fn create(&self, name: &str) -> Result<File, Error> {
+        let path = self.staging().join(name);
+        let parent = path.parent().map_or(Ok(()), fs::create_dir_all);
+        parent.and_then(|()| File::create(&path)).map_err(|cause| self.failure(name, cause))
+    }
+
+    pub(crate) fn write(&self, name: &str, contents: &str) -> Result<(), Error> {
+        self.create(name)?.write_all(contents.as_bytes()).map_err(|cause| self.failure(name, cause))
+    }
+
+    /// Moves the files into place, and removes ours from earlier runs, so that all describe one run.
+    pub(crate) fn commit(self) -> Result<(), Error> {
+        let mut written = Manifest::new();
+        for name in self.names.iter().filter(|name| self.staging().join(name).exists()) {
+            let path = self.staging().join(name);
+            let synced = File::options().append(true).open(&path).and_then(|file| file.sync_data());
+            written.insert((
+                synced.and_then(|()| hash(&path)).map_err(|cause| self.failure(name, cause))?,
+                name.clone(),
+            ));
+        }
+        self.check_ownership()?;
+        // Listing both generations first keeps every file ours, wherever a crash comes.
+        self.write_manifest(self.earlier.union(&written))?;
+        for (_, name) in &self.earlier {
+            if !written.iter().any(|(_, kept)| kept == name) && self.is_ours(name) {
+                let path = self.path.join(name);
+                fs::remove_file(&path).map_err(|cause| self.failure(name, cause))?;
+                path.parent().map(fs::remove_dir);
+            }
+        }
+        for (_, name) in &written {
+            let path = self.path.join(name);
+            let parent = path.parent().map_or(Ok(()), fs::create_dir_all);
+            parent
+                .and_then(|()| fs::rename(self.staging().join(name), &path))
+                .map_err(|cause| self.failure(name, cause))?;
+        }
+        self.write_manifest(written.iter())
+    }
+
+    fn write_manifest<'a>(&self, entries: impl Iterator<Item = &'a (String, String)>) -> Result<(), Error> {
+        self.write(MANIFEST, &entries.map(|(hash, name)| format!("{hash}  {name}\n")).collect::<String>())?;
+        fs::rename(self.staging().join(MANIFEST), self.path.join(MANIFEST))
+            .map_err(|cause| self.failure(MANIFEST, cause))
+    }
+}
+
+impl Drop for Folder {
+    fn drop(&mut self) {
+        fs::remove_dir_all(self.staging()).ok();
+        if self.was_created {
+            fs::remove_dir(&self.path).ok();
+        }
+    }
+}
+
+fn hash(path: &Path) -> io::Result<String> {
+    let mut hasher = Sha256::new();
+    io::copy(&mut File::open(path)?, &mut hasher)?;
+    Ok(format!("{:x}", hasher.finalize()))
+}
+
+fn read_manifest(folder: &Path) -> Manifest {
+    let text = fs::read_to_string(folder.join(MANIFEST)).unwrap_or_default();
+    let stays_inside =
+        |name: &str| Path::new(name).components().all(|part| matches!(part, Component::Normal(_)));
+    let entries =
+        text.lines().filter_map(|line| line.split_once("  ")).filter(|(_, name)| stays_inside(name));
+    entries.map(|(hash, name)| (hash.to_owned(), name.to_owned())).collect()
+}

@@ -1,0 +1,12 @@
+//! report.html, and the plots beside it.
+
+use super::Run;
+use crate::{Error, Network};
+
+/// The names of the files that [`render`] makes.
+pub(crate) const FILES: &[&str] = &[];
+
+/// The contents of [`FILES`], in that order, for one run or a comparison of several.
+pub(crate) fn render(_: &Network, _: &[Run]) -> Result<Vec<String>, Error> {
+    Ok(Vec::new())
+}

@@ -1,0 +1,257 @@
+//! Line charts as SVG.
+
+use plotters::coord::Shift;
+use plotters::prelude::*;
+
+use super::Series;
+use crate::Error;
+
+/// Okabe and Ito's colours, which colour-blind readers can tell apart, as red, green and blue.
+pub const PALETTE: &[[u8; 3]] = &[
+    [0x00, 0x72, 0xB2],
+    [0xD5, 0x5E, 0x00],
+    [0x00, 0x9E, 0x73],
+    [0xCC, 0x79, 0xA7],
+    [0xE6, 0x9F, 0x00],
+    [0x56, 0xB4, 0xE9],
+    [0x00, 0x00, 0x00],
+    [0x88, 0x88, 0x88],
+];
+
+const FONT: &str = "sans-serif";
+const LEGEND_ROW: u32 = 18;
+const MARGIN_LEFT: u32 = 66;
+
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+type Drawn = Result<(), Box<dyn std::error::Error>>;
+
+#[derive(Clone, Debug, PartialEq)]
+enum Shape {
+    Path,
+    /// Dots joined by a line, each with the half-width of its error bar.
+    Estimates(Vec<f64>),
+    /// A dashed line across the chart.
+    Level,
+}
+
+/// One line of a chart. Points that are not finite are left out.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Line {
+    label: String,
+    points: Vec<(f64, f64)>,
+    shape: Shape,
+}
+
+impl Line {
+    /// A recorded step function, whose last value holds until `end`.
+    pub fn steps(label: impl Into<String>, series: &Series, end: f64) -> Self {
+        let points = series.points();
+        let ends = points.iter().skip(1).map(|point| point.0).chain([end]);
+        Self::path(
+            label,
+            points.iter().zip(ends).flat_map(|(&(time, value), end)| [(time, value), (end, value)]),
+        )
+    }
+
+    /// Points joined by straight lines.
+    pub fn path(label: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        let points = points.into_iter().filter(|(x, y)| x.is_finite() && y.is_finite()).collect();
+        Self { label: label.into(), points, shape: Shape::Path }
+    }
+
+    /// Dots joined by a line, from x, y and the half-width of an error bar (zero for none).
+    pub fn estimates(label: impl Into<String>, points: impl IntoIterator<Item = (f64, f64, f64)>) -> Self {
+        let finite = points.into_iter().filter(|(x, y, error)| (x + y + error).is_finite());
+        let (points, errors) = finite.map(|(x, y, error)| ((x, y), error)).unzip();
+        Self { label: label.into(), points, shape: Shape::Estimates(errors) }
+    }
+
+    /// A dashed line across the chart, such as a fair rate.
+    pub fn level(label: impl Into<String>, y: f64) -> Self {
+        Self { shape: Shape::Level, ..Self::path(label, [(0.0, y)]) }
+    }
+
+    /// Each point's x, and the bottom and top of its error bar.
+    fn extents(&self) -> impl Iterator<Item = (f64, f64, f64)> {
+        self.points.iter().enumerate().map(|(at, &(x, y))| {
+            let error = if let Shape::Estimates(errors) = &self.shape { errors[at] } else { 0.0 };
+            (x, y - error, y + error)
+        })
+    }
+}
+
+/// A chart with labelled axes and a legend. The y axis includes zero.
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Chart {
+    title: String,
+    x_label: String,
+    y_label: String,
+    lines: Vec<Line>,
+    y_max: Option<f64>,
+    categories: Vec<String>,
+}
+
+impl Chart {
+    /// An empty chart. Put the units in the axis labels.
+    pub fn new(title: impl Into<String>, x_label: impl Into<String>, y_label: impl Into<String>) -> Self {
+        let (title, x_label, y_label) = (title.into(), x_label.into(), y_label.into());
+        Self { title, x_label, y_label, lines: Vec::new(), y_max: None, categories: Vec::new() }
+    }
+
+    /// Adds lines, in the order of [`PALETTE`]. One with an empty label stays out of the legend.
+    pub fn lines(mut self, lines: impl IntoIterator<Item = Line>) -> Self {
+        self.lines.extend(lines);
+        self
+    }
+
+    /// Makes the y axis reach at least this far, so that several charts can share a scale.
+    pub fn y_max(self, y_max: f64) -> Self {
+        Self { y_max: Some(y_max).filter(|y| y.is_finite()), ..self }
+    }
+
+    /// Names the x values 0, 1, 2 and so on, for an axis that is not numeric.
+    pub fn categories(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { categories: names.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// The chart as an SVG image.
+    ///
+    /// # Errors
+    /// [`Error::Failed`] if it cannot be drawn.
+    pub fn to_svg(&self) -> Result<String, Error> {
+        Self::grid_svg(std::slice::from_ref(self), 1)
+    }
+
+    /// Several charts as one SVG image, in rows of `columns`.
+    ///
+    /// # Errors
+    /// [`Error::Failed`] if it cannot be drawn.
+    pub fn grid_svg(charts: &[Self], columns: usize) -> Result<String, Error> {
+        let columns = columns.clamp(1, charts.len().max(1));
+        let rows = charts.len().div_ceil(columns).max(1);
+        let (width, height) = if charts.len() > 1 { (520, 310) } else { (760, 420) };
+        let mut svg = String::new();
+        let size = (width * columns as u32, height * rows as u32);
+        let draw = |root: Area<'_>| -> Drawn {
+            root.fill(&WHITE)?;
+            charts
+                .iter()
+                .zip(root.split_evenly((rows, columns)))
+                .try_for_each(|(chart, area)| chart.draw(&area))?;
+            Ok(root.present()?)
+        };
+        draw(SVGBackend::with_string(&mut svg, size).into_drawing_area())
+            .map_err(|cause| Error::Failed(format!("cannot draw a chart: {cause}")))?;
+        Ok(svg)
+    }
+
+    fn colours(&self) -> impl Iterator<Item = (&Line, RGBColor)> {
+        let mut palette = PALETTE.iter().cycle();
+        self.lines.iter().map(move |line| {
+            let colour = if line.shape == Shape::Level { None } else { palette.next() };
+            let [red, green, blue] = colour.copied().unwrap_or([0x33; 3]);
+            (line, RGBColor(red, green, blue))
+        })
+    }
+
+    /// The ranges of both axes. They are finite and not empty, or plotters would hang.
+    fn ranges(&self) -> [std::ops::Range<f64>; 2] {
+        let span = |values: &mut dyn Iterator<Item = f64>, pad: [f64; 2]| {
+            let bounds = values.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+            let (low, high) =
+                bounds.map_or((0.0, 1.0), |(low, high)| (low.clamp(-1e30, 1e30), high.clamp(-1e30, 1e30)));
+            match high - low {
+                width if width > 1e-9 * high.abs().max(1e-9) => low - pad[0] * width..high + pad[1] * width,
+                _ if low == 0.0 && pad[0] == 0.0 => 0.0..1.0,
+                _ => low - low.abs().max(1.0) / 2.0..low + low.abs().max(1.0) / 2.0,
+            }
+        };
+        let has_dots = self.lines.iter().any(|line| matches!(line.shape, Shape::Estimates(_)));
+        let placed = self.lines.iter().filter(|line| line.shape != Shape::Level);
+        let x = match self.categories.len() {
+            0 => span(
+                &mut placed.flat_map(Line::extents).map(|(x, ..)| x),
+                [if has_dots { 0.04 } else { 0.0 }; 2],
+            ),
+            count => -0.5..count as f64 - 0.5,
+        };
+        let heights = self.lines.iter().flat_map(Line::extents).flat_map(|(_, bottom, top)| [bottom, top]);
+        [x, span(&mut heights.chain(self.y_max).chain([0.0]), [0.0, 0.05])]
+    }
+
+    /// Draws the title and the legend, and returns the height that they take.
+    fn draw_heading(&self, area: &Area<'_>) -> Result<u32, Box<dyn std::error::Error>> {
+        area.draw(&Text::new(
+            self.title.clone(),
+            (MARGIN_LEFT as i32, 8),
+            (FONT, 18, FontStyle::Bold).into_font(),
+        ))?;
+        let (mut x, mut y) = (MARGIN_LEFT, 30);
+        for (line, colour) in self.colours().filter(|(line, _)| !line.label.is_empty()) {
+            let width = 36 + 7 * line.label.chars().count() as u32;
+            if x > MARGIN_LEFT && x + width > area.dim_in_pixel().0 {
+                (x, y) = (MARGIN_LEFT, y + LEGEND_ROW);
+            }
+            let (left, middle) = (x as i32, y as i32 + 5);
+            let strokes: &[_] = if line.shape == Shape::Level { &[(0, 7), (11, 18)] } else { &[(0, 18)] };
+            for (from, to) in strokes {
+                area.draw(&PathElement::new(
+                    [(left + from, middle), (left + to, middle)],
+                    colour.stroke_width(2),
+                ))?;
+            }
+            area.draw(&Text::new(line.label.clone(), (left + 23, y as i32), (FONT, 15).into_font()))?;
+            x += width;
+        }
+        Ok(y + LEGEND_ROW)
+    }
+
+    fn draw(&self, area: &Area<'_>) -> Drawn {
+        let [x_range, y_range] = self.ranges();
+        let mut chart = ChartBuilder::on(area)
+            .margin_top(self.draw_heading(area)?)
+            .margin_right(20)
+            .x_label_area_size(44)
+            .y_label_area_size(MARGIN_LEFT)
+            .build_cartesian_2d(x_range.clone(), y_range)?;
+        let number = |value: &f64| format!("{}", format!("{value:.6e}").parse().unwrap_or(*value) + 0.0);
+        let category = |value: &f64| {
+            let name =
+                self.categories.get(value.round() as usize).filter(|_| (value - value.round()).abs() < 1e-6);
+            name.cloned().unwrap_or_default()
+        };
+        chart
+            .configure_mesh()
+            .max_light_lines(0)
+            .bold_line_style(RGBColor(0xE4, 0xE4, 0xE4))
+            .x_labels(self.categories.len().clamp(9, 20))
+            .y_labels(7)
+            .x_label_formatter(if self.categories.is_empty() { &number } else { &category })
+            .y_label_formatter(&number)
+            .x_desc(&self.x_label)
+            .y_desc(&self.y_label)
+            .label_style((FONT, 14))
+            .axis_desc_style((FONT, 15))
+            .draw()?;
+        for (line, colour) in self.colours() {
+            if let (Shape::Level, [(_, y)]) = (&line.shape, &line.points[..]) {
+                let ends = [(x_range.start, *y), (x_range.end, *y)];
+                chart.draw_series(DashedLineSeries::new(ends, 7, 4, colour.into()))?;
+                continue;
+            }
+            // Points on one pixel add only bytes.
+            let mut points = line.points.clone();
+            points.dedup_by_key(|point| chart.backend_coord(point));
+            let width = if points.len() > 400 { 1 } else { 2 };
+            chart.draw_series(LineSeries::new(points, colour.stroke_width(width)))?;
+            if matches!(line.shape, Shape::Estimates(_)) {
+                let bars = line.extents().map(|(x, low, high)| {
+                    ErrorBar::new_vertical(x, low, (low + high) / 2.0, high, colour.filled(), 7)
+                });
+                chart.draw_series(bars)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,13 @@
+//! Stage 5, for library users: recording a run within bounded memory, and drawing it as SVG.
+
+mod chart;
+mod markup;
+mod recording;
+mod series;
+mod topology;
+
+pub use self::chart::{Chart, Line, PALETTE};
+pub use self::markup::escape;
+pub use self::recording::{PortRecording, Recording};
+pub use self::series::Series;
+pub use self::topology::topology_svg;
