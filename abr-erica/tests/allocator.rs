@@ -282,3 +282,11 @@ fn erica_plus_sets_its_target_queue_by_what_priority_traffic_leaves() {
         assert_eq!(Bench::plus(|_| {}).capacity_with(1000, queue_cells), 0.0);
     }
 }
+
+#[test]
+fn a_connection_sending_the_truncated_fair_share_is_not_slow() {
+    let mut bench = Bench::new(|config| config.target_utilization = 0.9007);
+    // The fair share is 450.35 cells/s, which a rate word carries as 450.
+    assert!(bench.interval(&[(A, 450), (B, 300)]).answer(A) > 540.0);
+    assert!(bench.interval(&[(A, 449), (B, 300)]).answer(A) < 451.0);
+}
