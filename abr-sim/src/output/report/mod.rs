@@ -4,9 +4,9 @@ use super::Run;
 use crate::{Error, Network};
 
 /// The names of the files that [`render`] makes.
-pub(crate) const FILES: &[&str] = &[];
+pub(crate) const FILES: &[&str] = &["topology.svg"];
 
 /// The contents of [`FILES`], in that order, for one run or a comparison of several.
-pub(crate) fn render(_: &Network, _: &[Run]) -> Result<Vec<String>, Error> {
-    Ok(Vec::new())
+pub(crate) fn render(network: &Network, _: &[Run]) -> Result<Vec<String>, Error> {
+    Ok(vec![crate::plot::topology_svg(&network.layout())])
 }

@@ -1,0 +1,235 @@
+//! Drawing a network: choose what to show, place it, and write the SVG.
+
+mod detour;
+mod forest;
+mod geometry;
+mod outline;
+mod placement;
+mod wording;
+
+use self::detour::Obstacles;
+use self::geometry::{LINE_HEIGHT, Point, Rect, moved, normal, parallel, text_width, walk};
+use self::outline::{Edge, Glyph, Outline};
+use self::placement::{Needs, Placement, Route};
+use super::{PALETTE, escape};
+use crate::network::Layout;
+
+const DASHES: [&str; 8] = ["none", "8 4", "2 3", "10 3 2 3", "4 4", "14 4", "8 3 2 3 2 3", "2 6"];
+const LINK: &str = "#d9dde3";
+const BOTTLENECK: &str = "#f7e463";
+const INK: &str = "#1c2430";
+const NODE_HEIGHT: f64 = 36.0;
+const NAME_SIZE: f64 = 14.0;
+const LABEL_SIZE: f64 = 12.5;
+const MARGIN: f64 = 16.0;
+const LEGEND_ROW: f64 = 21.0;
+
+/// The network as an SVG image, with its trees and bottlenecks marked.
+///
+/// Up to eight connections are drawn, the largest ones. A network of more than 64 nodes or 16 levels is
+/// folded: the ways to those connections' sources, bottlenecks and farthest leaves are kept, and the rest
+/// is counted.
+pub fn topology_svg(layout: &Layout) -> String {
+    let drawing = Drawing::new(layout);
+    let (mut links, mut lanes, mut labels) = (String::new(), String::new(), String::new());
+    for ((edge, route), lines) in drawing.outline.edges.iter().zip(&drawing.routes).zip(&drawing.labels) {
+        links += &band(&route.path, thickness(edge), if edge.is_bottleneck { BOTTLENECK } else { LINK });
+        lanes += &drawing.lanes(edge, route);
+        for (row, line) in lines.iter().enumerate() {
+            let weight = if edge.is_bottleneck && row == 0 { " font-weight=\"bold\"" } else { "" };
+            labels += &text(
+                [route.label.centre[0], route.label.low(1) + (row as f64 + 0.5) * LINE_HEIGHT],
+                weight,
+                line,
+            );
+        }
+    }
+    let glyphs = drawing.outline.glyphs.iter().zip(&drawing.boxes);
+    let nodes: String = glyphs.map(|(glyph, &area)| node(layout, glyph, area)).collect();
+    let (legend, legend_area) = drawing.legend(layout);
+    let whole = Rect::around([drawing.area(), legend_area].into_iter());
+    let [left, top] = [0, 1].map(|axis| (whole.low(axis) - MARGIN).floor());
+    let [width, height] = whole.size.map(|side| (side + 2.0 * MARGIN).ceil());
+    format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" \
+         viewBox=\"{left} {top} {width} {height}\" role=\"img\" aria-label=\"The network and its connections\" \
+         font-family=\"Helvetica, Arial, sans-serif\" font-size=\"{LABEL_SIZE}\" fill=\"{INK}\" stroke-linejoin=\"round\">\n\
+         <rect x=\"{left}\" y=\"{top}\" width=\"{width}\" height=\"{height}\" fill=\"#fff\"/>\n\
+         {links}{lanes}<g text-anchor=\"middle\">\n{labels}<g font-size=\"{NAME_SIZE}\">\n{nodes}</g></g>\n{legend}</svg>\n"
+    )
+}
+
+struct Drawing<'a> {
+    outline: Outline<'a>,
+    /// One for each glyph.
+    boxes: Vec<Rect>,
+    /// One of each for each edge.
+    routes: Vec<Route>,
+    labels: Vec<Vec<String>>,
+    usual_bandwidth: Option<String>,
+}
+
+impl<'a> Drawing<'a> {
+    fn new(layout: &'a Layout) -> Self {
+        let outline = Outline::new(layout);
+        let usual_bandwidth = wording::usual_bandwidth(&outline.edges);
+        let labels: Vec<_> =
+            outline.edges.iter().map(|edge| wording::edge(edge, usual_bandwidth.as_deref())).collect();
+        let needs = outline.edges.iter().zip(&labels).map(|(edge, lines)| {
+            let width = lines.iter().map(|line| text_width(line, LABEL_SIZE)).fold(0.0, f64::max);
+            (
+                edge.ends,
+                Needs { thickness: thickness(edge), label: [width, lines.len() as f64 * LINE_HEIGHT] },
+            )
+        });
+        let mut branch_needs = vec![Needs::default(); outline.glyphs.len()];
+        needs
+            .clone()
+            .filter(|edge| outline.is_branch(edge.0))
+            .for_each(|(ends, needs)| branch_needs[ends[1]] = needs);
+        let sizes = outline.glyphs.iter().map(|glyph| {
+            let width = text_width(&wording::glyph(layout, glyph)[0], NAME_SIZE) + 16.0;
+            [width.max(if glyph.switches > 0 { 52.0 } else { 44.0 }).round(), NODE_HEIGHT]
+        });
+
+        let Placement { boxes, routes: mut branches, .. } =
+            Placement::new(&outline, &sizes.collect::<Vec<_>>(), branch_needs);
+        let mut obstacles = Obstacles::new(&boxes);
+        let routes = needs.map(|(ends, needs)| {
+            let branch = branches[ends[1]].take_if(|_| outline.is_branch(ends));
+            let route = branch.unwrap_or_else(|| obstacles.route(ends.map(|end| boxes[end]), needs));
+            obstacles.add(&route, needs);
+            route
+        });
+        let routes = routes.collect();
+        Self { outline, boxes, routes, labels, usual_bandwidth }
+    }
+
+    fn area(&self) -> Rect {
+        let corners =
+            self.routes.iter().flat_map(|route| &route.path).map(|&point| Rect::square(point, NODE_HEIGHT));
+        Rect::around(
+            self.boxes.iter().copied().chain(self.routes.iter().map(|route| route.label)).chain(corners),
+        )
+    }
+
+    /// An arrow for each connection on an edge, side by side.
+    fn lanes(&self, edge: &Edge<'_>, route: &Route) -> String {
+        let middle = (edge.lanes.len() as f64 - 1.0) / 2.0;
+        let lanes = edge.lanes.iter().enumerate().map(|(lane, &(connection, target))| {
+            let mut path = parallel(&route.path, (lane as f64 - middle) * lane_width(edge));
+            if target == edge.ends[0] {
+                path.reverse();
+            }
+            let arrival =
+                walk(&path, 1.0).find(|&(_, point)| self.boxes[target].overlaps(Rect::square(point, 2.0)));
+            if let Some((segment, tip)) = arrival {
+                path.splice(segment + 1.., [tip]);
+                path.dedup();
+            }
+            arrow(path, connection)
+        });
+        lanes.collect()
+    }
+
+    /// The legend, below the rest, and the box that it fills.
+    fn legend(&self, layout: &Layout) -> (String, Rect) {
+        let (area, outline) = (self.area(), &self.outline);
+        let place =
+            |row: usize, across: f64| [area.low(0) + across, area.high(1) + (row as f64 + 1.5) * LEGEND_ROW];
+        let sample = |row: usize| vec![place(row, 0.0), place(row, 44.0)];
+        let connections = outline.connections.iter().enumerate();
+        let mut rows: Vec<_> = connections
+            .map(|(row, connection)| (arrow(sample(row), row), wording::connection(connection)))
+            .collect();
+        if outline.edges.iter().any(|edge| edge.is_bottleneck) {
+            rows.push((
+                band(&sample(rows.len()), 11.0, BOTTLENECK),
+                "bottleneck: the link that limits a connection's rate".to_owned(),
+            ));
+        }
+        if let Some(usual) = &self.usual_bandwidth {
+            let is_mixed = outline
+                .edges
+                .iter()
+                .filter_map(|edge| edge.link)
+                .any(|link| wording::bandwidth(link.bandwidth) != *usual);
+            rows.push((
+                band(&sample(rows.len()), 11.0, LINK),
+                format!("link of {usual}{}", if is_mixed { ", unless marked" } else { "" }),
+            ));
+        }
+        let omitted = [
+            (layout.connections.len() - outline.connections.len(), ["connection", "connections"]),
+            (outline.omitted_edges, ["link", "links"]),
+        ];
+        let omitted = omitted.into_iter().filter(|&(count, _)| count > 0);
+        rows.extend(
+            omitted
+                .map(|(count, what)| (String::new(), format!("{}, not drawn", wording::more(count, what)))),
+        );
+
+        let width = rows.iter().map(|(_, words)| text_width(words, LABEL_SIZE)).fold(0.0, f64::max);
+        let corner = Rect::square(place(rows.len().saturating_sub(1), 54.0 + width), LINE_HEIGHT);
+        let rows = rows
+            .iter()
+            .enumerate()
+            .map(|(row, (sample, words))| format!("{sample}{}", text(place(row, 54.0), "", words)));
+        (rows.collect(), corner)
+    }
+}
+
+fn lane_width(edge: &Edge<'_>) -> f64 {
+    (28.0 / edge.lanes.len() as f64).min(6.5)
+}
+
+fn thickness(edge: &Edge<'_>) -> f64 {
+    edge.lanes.len() as f64 * lane_width(edge) + if edge.is_bottleneck { 8.0 } else { 4.0 }
+}
+
+fn points(path: &[Point]) -> String {
+    path.iter().map(|[x, y]| format!("{x:.1},{y:.1}")).collect::<Vec<_>>().join(" ")
+}
+
+fn band(path: &[Point], thickness: f64, colour: &str) -> String {
+    format!(
+        "<polyline points=\"{}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"{thickness:.1}\"/>\n",
+        points(path)
+    )
+}
+
+/// A line in the style of the drawn connection with this index, with a head at its end.
+fn arrow(mut path: Vec<Point>, connection: usize) -> String {
+    let [red, green, blue] = PALETTE[connection];
+    let (colour, dashes) = (format!("#{red:02x}{green:02x}{blue:02x}"), DASHES[connection % DASHES.len()]);
+    let Some((tip, &from)) = path.pop().zip(path.last()) else { return String::new() };
+    let side = normal(from, tip);
+    let base = moved(tip, [-side[1], side[0]], 9.0);
+    path.push(base);
+    format!(
+        "<polyline points=\"{}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"2.2\" stroke-dasharray=\"{dashes}\"/>\
+         <polygon points=\"{}\" fill=\"{colour}\"/>\n",
+        points(&path),
+        points(&[tip, moved(base, side, 3.8), moved(base, side, -3.8)])
+    )
+}
+
+/// Text whose middle is at this height. Not every viewer knows `dominant-baseline`.
+fn text([x, y]: Point, attributes: &str, words: &str) -> String {
+    format!("<text x=\"{x:.1}\" y=\"{y:.1}\" dy=\"0.35em\"{attributes}>{}</text>\n", escape(words))
+}
+
+fn node(layout: &Layout, glyph: &Glyph, area: Rect) -> String {
+    let [label, title] = wording::glyph(layout, glyph);
+    let (shape, lettering) = match (glyph.is_folded(), glyph.switches) {
+        (true, _) => ("rx=\"8\" fill=\"#fff\" stroke-dasharray=\"3 3\"", " font-style=\"italic\""),
+        (false, 0) => ("rx=\"18\" fill=\"#fff\" stroke-width=\"1.3\"", ""),
+        (false, _) => ("rx=\"3\" fill=\"#37465a\"", " fill=\"#fff\""),
+    };
+    let ([width, height], x, y) = (area.size, area.low(0), area.low(1));
+    format!(
+        "<g><title>{}</title><rect x=\"{x:.1}\" y=\"{y:.1}\" width=\"{width}\" height=\"{height}\" stroke=\"{INK}\" {shape}/>{}</g>",
+        escape(&title),
+        text(area.centre, lettering, &label)
+    )
+}

@@ -1,0 +1,193 @@
+//! What a drawing shows: all of a small network, and of a large one the ways to its bottlenecks.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, HashMap};
+
+use super::forest::{Forest, undirected};
+use crate::network::{ConnectionLayout, Layout, LinkLayout};
+use crate::plot::PALETTE;
+
+/// A network with more nodes than this, or more levels, is folded.
+const MOST_NODES: usize = 64;
+const MOST_LEVELS: usize = 16;
+/// How many of a node's other neighbours are shown beside a way to a bottleneck.
+const MOST_SIBLINGS: usize = 3;
+/// Past this many levels those neighbours are only hosts, which leaves a compact spine.
+const MOST_BUSHY_LEVELS: usize = 4;
+const MOST_CROSS_LINKS: usize = 24;
+
+/// One node, or several folded together.
+pub(super) struct Glyph {
+    /// The first node that it stands for.
+    pub node: usize,
+    pub parent: Option<usize>,
+    pub switches: usize,
+    pub hosts: usize,
+    pub is_source: bool,
+    /// Whether it stands for a stretch of a long path.
+    pub is_stretch: bool,
+}
+
+impl Glyph {
+    pub(super) fn is_folded(&self) -> bool {
+        self.switches + self.hosts > 1
+    }
+}
+
+/// The links between two glyphs.
+pub(super) struct Edge<'a> {
+    /// A parent comes before its child.
+    pub ends: [usize; 2],
+    /// The link, if there is only one.
+    pub link: Option<&'a LinkLayout>,
+    /// The drawn connections that use it, each with the glyph that it leads to.
+    pub lanes: Vec<(usize, usize)>,
+    pub is_bottleneck: bool,
+}
+
+pub(super) struct Outline<'a> {
+    /// Parents come first.
+    pub glyphs: Vec<Glyph>,
+    /// Those of the forest come first, then those that close loops.
+    pub edges: Vec<Edge<'a>>,
+    /// The connections that are drawn: ABR ones first, as in the charts.
+    pub connections: Vec<&'a ConnectionLayout>,
+    pub omitted_edges: usize,
+}
+
+impl<'a> Outline<'a> {
+    pub(super) fn new(layout: &'a Layout) -> Self {
+        let mut chosen: Vec<_> = layout.connections.iter().enumerate().collect();
+        chosen.sort_by_key(|(_, connection)| Reverse((is_abr(connection), connection.hops.len())));
+        chosen.truncate(PALETTE.len());
+        let largest_first: Vec<_> = chosen.iter().map(|&(_, connection)| connection).collect();
+        let forest = Forest::new(layout, &largest_first);
+        chosen.sort_by_key(|&(index, connection)| (!is_abr(connection), index));
+        let connections: Vec<_> = chosen.into_iter().map(|(_, connection)| connection).collect();
+
+        let mut is_source = vec![false; layout.nodes.len()];
+        layout.connections.iter().for_each(|connection| is_source[connection.source] = true);
+        let (glyphs, glyph_of) =
+            fold(layout, &forest, &roles(layout, &forest, &connections, &is_source), &is_source);
+        let mut outline = Self { glyphs, edges: Vec::new(), connections, omitted_edges: 0 };
+        let (branches, mut others): (Vec<_>, Vec<_>) = join(layout, &outline.connections, &glyph_of)
+            .into_iter()
+            .partition(|edge| outline.is_branch(edge.ends));
+        others.sort_by_key(|edge| (!edge.is_bottleneck, edge.lanes.is_empty()));
+        outline.omitted_edges = others.len().saturating_sub(MOST_CROSS_LINKS);
+        outline.edges = branches.into_iter().chain(others.into_iter().take(MOST_CROSS_LINKS)).collect();
+        outline
+    }
+
+    /// Whether the edge with these ends is in the forest, rather than closing a loop.
+    pub(super) fn is_branch(&self, [parent, child]: [usize; 2]) -> bool {
+        self.glyphs[child].parent == Some(parent)
+    }
+}
+
+fn is_abr(connection: &ConnectionLayout) -> bool {
+    !matches!(connection.traffic, "cbr" | "vbr")
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Shown,
+    /// On a way that is shown, but too long to show whole.
+    Stretch,
+    Hidden,
+}
+
+fn roles(
+    layout: &Layout,
+    forest: &Forest,
+    connections: &[&ConnectionLayout],
+    is_source: &[bool],
+) -> Vec<Role> {
+    let count = forest.order.len();
+    if count <= MOST_NODES && forest.depth.iter().all(|&depth| depth <= MOST_LEVELS) {
+        return vec![Role::Shown; count];
+    }
+    let landmarks = connections.iter().flat_map(|connection| {
+        let farthest = connection.leaves.iter().max_by_key(|leaf| leaf.round_trip).map(|leaf| leaf.node);
+        connection.bottleneck.into_iter().flatten().chain(farthest).chain([connection.source])
+    });
+    // Anchors are the landmarks, and the roots and forks of the ways to them.
+    let (mut roles, mut is_anchor) = (vec![Role::Hidden; count], vec![false; count]);
+    let mut levels = 0;
+    for mut node in landmarks.chain(forest.order.first().copied()) {
+        levels = levels.max(forest.depth[node]);
+        is_anchor[node] = true;
+        while std::mem::replace(&mut roles[node], Role::Shown) == Role::Hidden {
+            node = forest.parent[node].unwrap_or(node);
+        }
+        is_anchor[node] = true;
+    }
+    for node in (0..count).filter(|&node| levels > MOST_LEVELS && !is_anchor[node]) {
+        if roles[node] == Role::Shown && forest.parent[node].is_some_and(|parent| !is_anchor[parent]) {
+            roles[node] = Role::Stretch;
+        }
+    }
+
+    let mut siblings = HashMap::new();
+    let beside = (0..count)
+        .filter(|&node| levels <= MOST_BUSHY_LEVELS || !layout.nodes[node].is_switch)
+        .filter(|&node| {
+            let parent = forest.parent[node];
+            roles[node] == Role::Hidden && parent.is_none_or(|parent| roles[parent] == Role::Shown) && {
+                let seen = siblings.entry((parent, is_source[node])).or_insert(0);
+                *seen += 1;
+                *seen <= MOST_SIBLINGS
+            }
+        });
+    let room = MOST_NODES.saturating_sub(roles.iter().filter(|&&role| role == Role::Shown).count());
+    beside.take(room).collect::<Vec<_>>().into_iter().for_each(|node| roles[node] = Role::Shown);
+    roles
+}
+
+/// The glyphs, and each node's.
+fn fold(layout: &Layout, forest: &Forest, roles: &[Role], is_source: &[bool]) -> (Vec<Glyph>, Vec<usize>) {
+    let (mut glyphs, mut glyph_of) = (Vec::new(), vec![0; roles.len()]);
+    let mut remainders = HashMap::new();
+    for &node in &forest.order {
+        let parent = forest.parent[node].map(|parent| glyph_of[parent]);
+        let folded_parent = parent.filter(|_| forest.parent[node].is_some_and(|up| roles[up] != Role::Shown));
+        let (is_source, is_stretch) = (is_source[node], roles[node] == Role::Stretch);
+        let mut add = || {
+            glyphs.push(Glyph { node, parent, switches: 0, hosts: 0, is_source, is_stretch });
+            glyphs.len() - 1
+        };
+        let glyph = match (roles[node], folded_parent) {
+            (Role::Shown, _) | (Role::Stretch, None) => add(),
+            (_, Some(parent)) => parent,
+            (Role::Hidden, None) => {
+                *remainders.entry((parent, is_source && parent.is_some())).or_insert_with(add)
+            }
+        };
+        glyph_of[node] = glyph;
+        let glyph = &mut glyphs[glyph];
+        *if layout.nodes[node].is_switch { &mut glyph.switches } else { &mut glyph.hosts } += 1;
+    }
+    (glyphs, glyph_of)
+}
+
+fn join<'a>(layout: &'a Layout, connections: &[&ConnectionLayout], glyph_of: &[usize]) -> Vec<Edge<'a>> {
+    let key = |ends: [usize; 2]| undirected(ends.map(|node| glyph_of[node]));
+    let mut edges = BTreeMap::<_, Edge<'_>>::new();
+    for (ends, link) in layout.links.iter().map(|link| (key(link.ends), link)).filter(|([a, b], _)| a != b) {
+        let new = Edge { ends, link: Some(link), lanes: Vec::new(), is_bottleneck: false };
+        edges.entry(ends).and_modify(|edge| edge.link = None).or_insert(new);
+    }
+    for (index, connection) in connections.iter().enumerate() {
+        for &hop in &connection.hops {
+            if let Some(edge) = edges.get_mut(&key(hop))
+                && edge.lanes.last().is_none_or(|lane| lane.0 != index)
+            {
+                edge.lanes.push((index, glyph_of[hop[1]]));
+            }
+        }
+    }
+    for hop in layout.connections.iter().filter_map(|connection| connection.bottleneck) {
+        edges.entry(key(hop)).and_modify(|edge| edge.is_bottleneck |= edge.link.is_some());
+    }
+    edges.into_values().collect()
+}

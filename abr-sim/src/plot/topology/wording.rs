@@ -1,0 +1,85 @@
+//! The text of a drawing.
+
+use std::collections::BTreeMap;
+
+use super::outline::{Edge, Glyph};
+use crate::network::{ConnectionLayout, Layout};
+use crate::{CellRate, Time};
+
+const MOST_NAME_CHARS: usize = 22;
+const PICOS_PER_KM: f64 = 5e6;
+
+/// Cuts the middle, since long names tend to differ at their ends.
+fn shortened(name: &str) -> String {
+    let (characters, kept) = (name.chars().collect::<Vec<_>>(), MOST_NAME_CHARS / 2 - 1);
+    if characters.len() <= MOST_NAME_CHARS {
+        return name.to_owned();
+    }
+    characters[..=kept].iter().chain(&['…']).chain(&characters[characters.len() - kept..]).collect()
+}
+
+/// At most five significant digits.
+fn rounded(value: f64) -> f64 {
+    format!("{value:.4e}").parse().unwrap_or(value)
+}
+
+fn length(delay: Time) -> String {
+    match delay.picos() as f64 / PICOS_PER_KM {
+        km if km < 1.0 => format!("{} m", rounded(1000.0 * km)),
+        km => format!("{} km", rounded(km)),
+    }
+}
+
+pub(super) fn bandwidth(rate: CellRate) -> String {
+    format!("{} Mbps", rounded(rate.mbps()))
+}
+
+pub(super) fn more(count: usize, [one, several]: [&str; 2]) -> String {
+    format!("{count} more {}", if count == 1 { one } else { several })
+}
+
+/// The commonest bandwidth, which the legend states so that the links need not.
+pub(super) fn usual_bandwidth(edges: &[Edge<'_>]) -> Option<String> {
+    let mut counts = BTreeMap::new();
+    for link in edges.iter().filter_map(|edge| edge.link) {
+        *counts.entry(bandwidth(link.bandwidth)).or_insert(0) += 1;
+    }
+    counts.into_iter().max_by_key(|&(_, count)| count).map(|(text, _)| text)
+}
+
+/// A glyph's label, and what it stands for in full.
+pub(super) fn glyph(layout: &Layout, glyph: &Glyph) -> [String; 2] {
+    if !glyph.is_folded() {
+        let name = &layout.nodes[glyph.node].name;
+        return [shortened(name), name.clone()];
+    }
+    let (switches, hosts) =
+        (more(glyph.switches, ["switch", "switches"]), more(glyph.hosts, ["host", "hosts"]));
+    let whole = format!("{switches} and {hosts}");
+    [if glyph.is_stretch || glyph.hosts == 0 { switches } else { hosts }, whole]
+}
+
+/// The lines of an edge's label, from the top.
+pub(super) fn edge(edge: &Edge<'_>, usual_bandwidth: Option<&str>) -> Vec<String> {
+    let Some(link) = edge.link else { return Vec::new() };
+    let unusual = Some(bandwidth(link.bandwidth)).filter(|text| Some(text.as_str()) != usual_bandwidth);
+    edge.is_bottleneck
+        .then(|| "bottleneck".to_owned())
+        .into_iter()
+        .chain(unusual)
+        .chain([length(link.delay)])
+        .collect()
+}
+
+pub(super) fn connection(connection: &ConnectionLayout) -> String {
+    let kind = match connection.traffic {
+        "cbr" | "vbr" => connection.traffic.to_uppercase(),
+        kind => format!("{kind} ABR"),
+    };
+    let leaves = match connection.leaves.len() {
+        1 => "1 leaf".to_owned(),
+        count => format!("{count} leaves"),
+    };
+    let fair = connection.fair_rate.map(|rate| format!(", fair rate {:.2} Mbps", rate.mbps()));
+    format!("{}: {kind}, {leaves}{}", shortened(&connection.name), fair.unwrap_or_default())
+}
