@@ -53,7 +53,9 @@ impl Feedback for AtmFeedback {
 
     #[inline]
     fn is_much_less_than(self, other: Self, factor: f64) -> bool {
-        self.explicit_rate.rate().cells_per_second() < other.explicit_rate.rate().cells_per_second() * factor
+        // Moved into the top of an `f64`, a word reads as its rate times 2^-991, which saves decoding it.
+        let scaled = |feedback: Self| f64::from_bits(u64::from(feedback.explicit_rate.to_bits()) << 43);
+        scaled(self) < scaled(other) * factor
     }
 
     #[inline]

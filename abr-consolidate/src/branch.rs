@@ -1,5 +1,8 @@
 //! Branches: their numbers, what is known of them at set-up, and sets of them.
 
+use alloc::boxed::Box;
+use alloc::vec;
+use core::mem;
 use core::time::Duration;
 
 use smallvec::SmallVec;
@@ -53,10 +56,14 @@ impl BranchSetup {
     }
 }
 
-/// A bit for each branch, inline up to 128, and a count of those set.
+/// A bit for each branch, inline up to 64, and a count of those set.
+///
+/// A BRM touches three of these, and a `SmallVec`'s checks would add a tenth to its cost.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct BranchSet {
-    words: SmallVec<[u64; 2]>,
+    /// The only word, while `spilled` is empty.
+    inline: u64,
+    spilled: Box<[u64]>,
     len: u32,
 }
 
@@ -66,11 +73,19 @@ impl BranchSet {
         (branch.index() / 64, 1 << (branch.index() % 64))
     }
 
+    #[inline]
+    fn word_mut(&mut self, word: usize) -> Option<&mut u64> {
+        self.spilled.get_mut(word).or((word == 0).then_some(&mut self.inline))
+    }
+
     /// Makes room for `branch`, so that inserting never allocates.
     pub(crate) fn make_room(&mut self, branch: BranchId) {
-        let words = Self::place(branch).0 + 1;
-        if self.words.len() < words {
-            self.words.resize(words, 0);
+        let word = Self::place(branch).0;
+        if self.word_mut(word).is_none() {
+            let mut words = vec![0; (word + 1).next_power_of_two()];
+            words[0] = mem::take(&mut self.inline);
+            words[..self.spilled.len()].copy_from_slice(&self.spilled);
+            self.spilled = words.into();
         }
     }
 
@@ -82,39 +97,39 @@ impl BranchSet {
     #[inline]
     pub(crate) fn contains(&self, branch: BranchId) -> bool {
         let (word, bit) = Self::place(branch);
-        self.words.get(word).is_some_and(|word| word & bit != 0)
+        self.spilled.get(word).or((word == 0).then_some(&self.inline)).is_some_and(|word| word & bit != 0)
     }
 
     /// Does nothing for a branch that has no room.
     #[inline]
     pub(crate) fn insert(&mut self, branch: BranchId) {
         let (word, bit) = Self::place(branch);
-        if let Some(word) = self.words.get_mut(word) {
-            self.len += u32::from(*word & bit == 0);
-            *word |= bit;
+        if let Some(word) = self.word_mut(word) {
+            let before = mem::replace(word, *word | bit);
+            self.len += u32::from(before & bit == 0);
         }
     }
 
+    #[inline]
     pub(crate) fn remove(&mut self, branch: BranchId) {
         let (word, bit) = Self::place(branch);
-        if let Some(word) = self.words.get_mut(word) {
-            self.len -= u32::from(*word & bit != 0);
-            *word &= !bit;
+        if let Some(word) = self.word_mut(word) {
+            let before = mem::replace(word, *word & !bit);
+            self.len -= u32::from(before & bit != 0);
         }
     }
 
     #[inline]
     pub(crate) fn clear(&mut self) {
-        match self.words.as_mut_slice() {
-            // Spares small fan-outs a call to `memset` in every round.
-            [only] => *only = 0,
-            words => words.fill(0),
+        (self.inline, self.len) = (0, 0);
+        // Spares small fan-outs a call to `memset` in every round.
+        if !self.spilled.is_empty() {
+            self.spilled.fill(0);
         }
-        self.len = 0;
     }
 
     pub(crate) fn heap_bytes(&self) -> usize {
-        heap_bytes(&self.words)
+        size_of_val(&*self.spilled)
     }
 }
 

@@ -97,7 +97,7 @@ impl<F: Feedback, R: Rule<F>> BranchPoint<F, R> {
     }
 
     /// Handles an FRM that carries `frm` in its feedback fields and declares the source's `current_rate`.
-    #[inline]
+    #[inline(always)]
     pub fn on_frm(
         &mut self,
         now: Duration,
@@ -118,14 +118,16 @@ impl<F: Feedback, R: Rule<F>> BranchPoint<F, R> {
                 on_silent,
             );
         }
-        self.decide(now, ports, |rule, context| rule.on_frm(frm, context))
+        let (rule, mut context) = self.rule_in_context(now, ports);
+        let decision = rule.on_frm(frm, &mut context);
+        self.schedule(decision, ports)
     }
 
     /// Handles a BRM from a branch.
     ///
     /// # Errors
     /// [`Error::UnknownBranch`], as for a BRM that was under way when its branch was removed.
-    #[inline]
+    #[inline(always)]
     pub fn on_brm(
         &mut self,
         now: Duration,
@@ -138,18 +140,19 @@ impl<F: Feedback, R: Rule<F>> BranchPoint<F, R> {
             self.rule.on_branch_added(branch);
         }
         self.liveness.on_brm(branch);
-        Ok(self.decide(now, ports, |rule, context| rule.on_brm(branch, brm, context)))
+        let (rule, mut context) = self.rule_in_context(now, ports);
+        let decision = rule.on_brm(branch, brm, &mut context);
+        Ok(self.schedule(decision, ports))
     }
 
-    /// Runs a step of the rule, then the step that all share: "when a BRM is about to be scheduled".
-    #[inline]
-    fn decide(
-        &mut self,
+    // A cell's whole path is always inlined, so that the context is never built in memory.
+    #[inline(always)]
+    fn rule_in_context<'a>(
+        &'a mut self,
         now: Duration,
-        ports: &mut impl Ports<F>,
-        step: impl FnOnce(&mut R, &mut Context<'_, F>) -> Decision<F>,
-    ) -> Decision<F> {
-        let mut context = Context {
+        ports: &'a mut impl Ports<F>,
+    ) -> (&'a mut R, Context<'a, F>) {
+        let context = Context {
             now,
             branches: self.liveness.branches(),
             live_branches: self.liveness.live_branches(),
@@ -158,7 +161,12 @@ impl<F: Feedback, R: Rule<F>> BranchPoint<F, R> {
             config: &self.config,
             ports,
         };
-        let decision = step(&mut self.rule, &mut context);
+        (&mut self.rule, context)
+    }
+
+    /// The step that all algorithms share: "when a BRM is about to be scheduled".
+    #[inline(always)]
+    fn schedule(&mut self, decision: Decision<F>, ports: &mut impl Ports<F>) -> Decision<F> {
         let Some(feedback) = decision.feedback() else { return decision };
         let feedback = feedback.merge(ports.limit());
         self.last_sent = feedback.rate_only();

@@ -37,7 +37,8 @@ impl<F: Feedback> MinTree<F> {
         }
         let nodes = self.nodes.as_mut_slice();
         let (mut at, mut merged) = (nodes.len() / 2 + branch.index(), value);
-        while at > 0 && nodes[at] != merged {
+        // Stopping at the first unchanged node is slower, because that branch cannot be predicted.
+        while at > 0 {
             nodes[at] = merged;
             merged = merged.merge(nodes[at ^ 1]);
             at /= 2;

@@ -57,12 +57,12 @@ macro_rules! dispatch {
 }
 
 impl<F: Feedback> Rule<F> for AnyRule<F> {
-    #[inline]
+    #[inline(always)]
     fn on_frm(&mut self, frm: F, context: &mut Context<'_, F>) -> Decision<F> {
         dispatch!(&mut self.0, on_frm(frm, context))
     }
 
-    #[inline]
+    #[inline(always)]
     fn on_brm(&mut self, branch: BranchId, brm: F, context: &mut Context<'_, F>) -> Decision<F> {
         dispatch!(&mut self.0, on_brm(branch, brm, context))
     }

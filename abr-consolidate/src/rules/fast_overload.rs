@@ -17,7 +17,7 @@ impl<F: Feedback> Default for FastOverload<F> {
 
 impl<F: Feedback> FastOverload<F> {
     /// Steps 5 and 6. An early BRM resets nothing; one that completes the round is algorithm 4's.
-    #[inline]
+    #[inline(always)]
     pub(super) fn decide(&mut self, context: &Context<'_, F>) -> Decision<F> {
         if !self.round.is_complete(context) && context.is_overload(self.round.merged) {
             return Decision::send(self.round.merged, Reason::Overload);
@@ -29,7 +29,7 @@ impl<F: Feedback> FastOverload<F> {
 impl<F: Feedback> Rule<F> for FastOverload<F> {
     inherit_from!(round);
 
-    #[inline]
+    #[inline(always)]
     fn on_brm(&mut self, branch: BranchId, brm: F, context: &mut Context<'_, F>) -> Decision<F> {
         self.round.record(branch, brm);
         self.decide(context)

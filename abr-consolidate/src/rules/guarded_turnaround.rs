@@ -20,7 +20,7 @@ impl<F: Feedback> GuardedTurnaround<F> {
 }
 
 impl<F: Feedback> Rule<F> for GuardedTurnaround<F> {
-    #[inline]
+    #[inline(always)]
     fn on_frm(&mut self, frm: F, context: &mut Context<'_, F>) -> Decision<F> {
         if mem::take(&mut self.at_least_one_brm) {
             self.base.on_frm(frm, context)
@@ -29,7 +29,7 @@ impl<F: Feedback> Rule<F> for GuardedTurnaround<F> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn on_brm(&mut self, branch: BranchId, brm: F, context: &mut Context<'_, F>) -> Decision<F> {
         self.at_least_one_brm = !context.is_point_to_point();
         self.base.on_brm(branch, brm, context)

@@ -19,7 +19,7 @@ impl<F: Feedback> Default for ImmediateRate<F> {
 impl<F: Feedback> Rule<F> for ImmediateRate<F> {
     inherit_from!(base);
 
-    #[inline]
+    #[inline(always)]
     fn on_brm(&mut self, branch: BranchId, brm: F, context: &mut Context<'_, F>) -> Decision<F> {
         // Step 5.
         let limited = brm.merge(context.local_limit());

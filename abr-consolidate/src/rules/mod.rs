@@ -39,7 +39,7 @@ pub use wait_for_all::WaitForAll;
 /// The parts of `Rule` that algorithms 5 to 7 take unchanged from the one they extend.
 macro_rules! inherit_from {
     ($base:ident) => {
-        #[inline]
+        #[inline(always)]
         fn on_frm(&mut self, frm: F, context: &mut Context<'_, F>) -> Decision<F> {
             self.$base.on_frm(frm, context)
         }

@@ -19,13 +19,13 @@ impl<F: Feedback> Default for PassAfterFrm<F> {
 }
 
 impl<F: Feedback> Rule<F> for PassAfterFrm<F> {
-    #[inline]
+    #[inline(always)]
     fn on_frm(&mut self, _: F, _: &mut Context<'_, F>) -> Decision<F> {
         self.at_least_one_frm = true;
         Decision::hold(Reason::Multicast)
     }
 
-    #[inline]
+    #[inline(always)]
     fn on_brm(&mut self, _: BranchId, brm: F, context: &mut Context<'_, F>) -> Decision<F> {
         self.merged = self.merged.merge(brm);
         let reason = match mem::take(&mut self.at_least_one_frm) {

@@ -19,7 +19,7 @@ impl<F: Feedback> Default for RatioControl<F> {
 impl<F: Feedback> Rule<F> for RatioControl<F> {
     inherit_from!(base);
 
-    #[inline]
+    #[inline(always)]
     fn on_brm(&mut self, branch: BranchId, brm: F, context: &mut Context<'_, F>) -> Decision<F> {
         let round = &mut self.base.round;
         round.record(branch, brm);

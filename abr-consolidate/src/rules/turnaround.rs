@@ -19,7 +19,7 @@ impl<F: Feedback> Turnaround<F> {
 }
 
 impl<F: Feedback> Rule<F> for Turnaround<F> {
-    #[inline]
+    #[inline(always)]
     fn on_frm(&mut self, frm: F, context: &mut Context<'_, F>) -> Decision<F> {
         // Steps 2 to 4.
         let merged = mem::replace(&mut self.merged, frm);
@@ -29,7 +29,7 @@ impl<F: Feedback> Rule<F> for Turnaround<F> {
         Decision::send(merged, Reason::TurnedAround)
     }
 
-    #[inline]
+    #[inline(always)]
     fn on_brm(&mut self, _: BranchId, brm: F, context: &mut Context<'_, F>) -> Decision<F> {
         if context.is_point_to_point() {
             return Decision::send(brm, Reason::PassedThrough);

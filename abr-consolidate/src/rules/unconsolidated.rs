@@ -8,12 +8,12 @@ use crate::{BranchId, Context, Decision, Feedback, Reason, Rule};
 pub struct Unconsolidated;
 
 impl<F: Feedback> Rule<F> for Unconsolidated {
-    #[inline]
+    #[inline(always)]
     fn on_frm(&mut self, _: F, _: &mut Context<'_, F>) -> Decision<F> {
         Decision::hold(Reason::Multicast)
     }
 
-    #[inline]
+    #[inline(always)]
     fn on_brm(&mut self, _: BranchId, brm: F, _: &mut Context<'_, F>) -> Decision<F> {
         Decision::send(brm, Reason::PassedThrough)
     }

@@ -34,7 +34,7 @@ impl<F: Feedback> WaitForAll<F> {
     }
 
     /// Step 3.
-    #[inline]
+    #[inline(always)]
     pub(super) fn decide(&mut self, context: &Context<'_, F>) -> Decision<F> {
         if !self.is_complete(context) {
             return Decision::hold(Reason::AwaitingBranches);
@@ -45,12 +45,12 @@ impl<F: Feedback> WaitForAll<F> {
 }
 
 impl<F: Feedback> Rule<F> for WaitForAll<F> {
-    #[inline]
+    #[inline(always)]
     fn on_frm(&mut self, _: F, _: &mut Context<'_, F>) -> Decision<F> {
         Decision::hold(Reason::Multicast)
     }
 
-    #[inline]
+    #[inline(always)]
     fn on_brm(&mut self, branch: BranchId, brm: F, context: &mut Context<'_, F>) -> Decision<F> {
         self.record(branch, brm);
         self.decide(context)

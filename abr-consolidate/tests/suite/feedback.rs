@@ -41,3 +41,21 @@ fn atm_feedback_keeps_the_laws() {
     assert_eq!(congested.merge(frozen), frozen.with_congestion(true));
     assert_eq!(congested.merge(frozen).rate_only(), rates[2]);
 }
+
+#[cfg(feature = "atm")]
+#[test]
+fn atm_feedback_compares_as_its_decoded_rates_do() {
+    use abr_cells::{CellRate, RateWord};
+    use abr_consolidate::AtmFeedback;
+
+    for other in (0x3FFF..=0x7FFF).map(RateWord::from_bits) {
+        for factor in [1e-9, 0.5, 0.95, 0.999, 1.0] {
+            let threshold = other.rate().cells_per_second() * factor;
+            let nearest = RateWord::truncating(CellRate::from_cells_per_second(threshold)).to_bits();
+            for word in [0, nearest.saturating_sub(1), nearest, nearest + 1].map(RateWord::from_bits) {
+                let is_less = AtmFeedback::new(word).is_much_less_than(AtmFeedback::new(other), factor);
+                assert_eq!(is_less, word.rate().cells_per_second() < threshold, "{word}, {other}, {factor}");
+            }
+        }
+    }
+}
