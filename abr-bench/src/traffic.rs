@@ -97,13 +97,21 @@ impl Traffic {
         Self { fan_out: fan_out as usize, brms, current_rates, next: 0, now: Duration::ZERO }
     }
 
-    /// The next round.
+    /// The next `count` rounds, which may hold up to 65,536 BRMs.
     #[inline]
+    pub fn next_rounds(&mut self, count: u32) -> impl Iterator<Item = Round<'_>> {
+        let first = if self.next + count as usize > self.current_rates.len() { 0 } else { self.next };
+        let mut now = self.now;
+        (self.next, self.now) = (first + count as usize, now + FRM_GAP * count);
+        let brms = self.brms[first * self.fan_out..].chunks_exact(self.fan_out);
+        brms.zip(&self.current_rates[first..self.next]).map(move |(brms, &current_rate)| {
+            now += FRM_GAP;
+            Round { now, current_rate, brms }
+        })
+    }
+
+    /// The next round.
     pub fn next_round(&mut self) -> Round<'_> {
-        let at = self.next;
-        self.next = if at + 1 == self.current_rates.len() { 0 } else { at + 1 };
-        self.now += FRM_GAP;
-        let brms = &self.brms[at * self.fan_out..][..self.fan_out];
-        Round { now: self.now, current_rate: self.current_rates[at], brms }
+        self.next_rounds(1).next().expect("the stream has a round")
     }
 }

@@ -13,6 +13,8 @@ use crate::{Group, group};
 
 const FAN_OUTS: [u32; 7] = [2, 4, 16, 64, 256, 1024, 4096];
 const FEW_FAN_OUTS: [u32; 3] = [2, 64, 4096];
+/// A whole number of rounds at every fan-out.
+const BRMS_PER_ITERATION: u32 = 4096;
 
 /// Times whole rounds, so each BRM bears its share of the round's FRM.
 fn rounds<S: Switch>(
@@ -22,16 +24,17 @@ fn rounds<S: Switch>(
     fan_outs: &[u32],
     switch: impl Fn(u32) -> S,
 ) {
+    group.throughput(Throughput::Elements(BRMS_PER_ITERATION.into()));
     for &fan_out in fan_outs {
         let mut state =
             LazyCell::new(|| (branch_point(rule.clone(), fan_out), Traffic::new(fan_out), switch(fan_out)));
-        group.throughput(Throughput::Elements(fan_out.into()));
         group.bench_function(BenchmarkId::new(algorithm.name(), fan_out), |bencher| {
             let (point, traffic, switch) = &mut *state;
             bencher.iter(|| {
-                let round = traffic.next_round();
-                send(round.play_frm(point, switch).feedback());
-                round.play_brms(point, switch, |decision| send(decision.feedback()));
+                for round in traffic.next_rounds(BRMS_PER_ITERATION / fan_out) {
+                    send(round.play_frm(point, switch).feedback());
+                    round.play_brms(point, switch, |decision| send(decision.feedback()));
+                }
             });
         });
     }
