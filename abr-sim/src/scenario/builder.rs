@@ -144,7 +144,8 @@ impl Builder {
         let settings: Result<Vec<_>, _> =
             self.settings.iter().map(|(key, value)| Setting::new(key, value)).collect();
         let name = self.name.as_deref().unwrap_or("scenario").into();
-        Scenario::resolve(name, Document::parse(self.into_toml().as_bytes(), "the builder")?, &settings?)
+        let document = Document::parse(self.into_toml().as_bytes(), "the builder")?;
+        Ok(Scenario { name, ..Scenario::resolve(document, &settings?)? })
     }
 
     /// The file, before any settings.

@@ -76,10 +76,17 @@ impl Scenario {
     /// # Errors
     /// As for [`load`](Self::load) and [`with_settings`](Self::with_settings).
     pub fn load_with(name_or_path: impl AsRef<Path>, settings: &[Setting]) -> Result<Self, Error> {
-        let path = name_or_path.as_ref();
+        Self::resolve(Self::read(Path::new(""), name_or_path.as_ref())?, settings)
+    }
+
+    /// Parses the file of this name in `folder` or, if there is none, the built-in.
+    pub(crate) fn read(folder: &Path, name: &Path) -> Result<Document, Error> {
+        let path = &folder.join(name);
         let label = path.to_string_lossy();
-        let bytes = match Builtin::named(&label) {
-            Some(builtin) if !path.is_file() => builtin.toml().into(),
+        let bytes = match Builtin::named(&name.to_string_lossy()) {
+            Some(builtin) if !path.is_file() => {
+                return Document::parse(builtin.toml().as_bytes(), builtin.name());
+            }
             _ if matches!(path.try_exists(), Ok(false)) => {
                 let hint = Builtin::hint(&stem(&label));
                 return Err(Error::Refused(format!(
@@ -88,7 +95,7 @@ impl Scenario {
             }
             _ => text::read_bounded(path)?,
         };
-        Self::resolve(stem(&label), Document::parse(&bytes, &label)?, settings)
+        Document::parse(&bytes, &label)
     }
 
     /// The built-in with this name, whatever files there are.
@@ -112,7 +119,7 @@ impl Scenario {
     /// # Errors
     /// [`Error::Refused`] if it is too large or in another encoding. [`Error::Invalid`] lists its faults.
     pub fn from_bytes(bytes: &[u8], label: &str) -> Result<Self, Error> {
-        Self::resolve(stem(label), Document::parse(bytes, label)?, &[])
+        Self::resolve(Document::parse(bytes, label)?, &[])
     }
 
     /// Starts to describe a scenario in Rust.
@@ -120,15 +127,17 @@ impl Scenario {
         Builder::default()
     }
 
-    fn resolve(name: Arc<str>, mut document: Document, settings: &[Setting]) -> Result<Self, Error> {
+    pub(crate) fn resolve(mut document: Document, settings: &[Setting]) -> Result<Self, Error> {
         let mut faults = Faults::default();
         for setting in settings {
             setting.apply(&mut document.root, &mut faults);
         }
         match validate::model(&document.root, &mut faults) {
-            Some(model) if faults.is_empty() => {
-                Ok(Self { name, document: document.into(), model: model.into() })
-            }
+            Some(model) if faults.is_empty() => Ok(Self {
+                name: stem(&document.source.label),
+                document: document.into(),
+                model: model.into(),
+            }),
             _ => Err(faults.into_error(&document.source)),
         }
     }
@@ -141,7 +150,7 @@ impl Scenario {
         if settings.is_empty() {
             return Ok(self.clone());
         }
-        Self::resolve(self.name.clone(), Document::clone(&self.document), settings)
+        Ok(Self { name: self.name.clone(), ..Self::resolve(Document::clone(&self.document), settings)? })
     }
 
     /// A copy with the dotted path `key` set to `value`, as a [`Setting`] does it.
@@ -186,6 +195,11 @@ impl Scenario {
 
     pub(crate) fn model(&self) -> &Model {
         &self.model
+    }
+
+    /// The file's tables, with the settings applied.
+    pub(crate) fn tables(&self) -> &document::Item {
+        &self.document.root
     }
 
     /// Reports faults that a later stage has found, each at its line of the file.

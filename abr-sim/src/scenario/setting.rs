@@ -21,6 +21,8 @@ pub struct Setting {
     key: String,
     path: Vec<String>,
     value: String,
+    /// The file and line that it comes from, if any.
+    origin: Option<String>,
 }
 
 impl Setting {
@@ -30,22 +32,33 @@ impl Setting {
     /// [`Error::Refused`] if the path has an empty part or an unclosed quote.
     pub fn new(key: &str, value: &str) -> Result<Self, Error> {
         match split_path(key) {
-            Some((path, "")) => Ok(Self { key: key.trim().to_owned(), path, value: value.trim().to_owned() }),
+            Some((path, "")) => {
+                Ok(Self { key: key.trim().to_owned(), path, value: value.trim().to_owned(), origin: None })
+            }
             _ => {
                 Err(Error::Refused(format!("{} is not a dotted path such as connection.S1.icr", quoted(key))))
             }
         }
     }
 
-    /// Sets the dotted path `key` to a value that has already been parsed.
-    pub(crate) fn from_value(key: &str, value: &toml::Value) -> Result<Self, Error> {
-        Self::new(key, &value.to_string())
+    /// Has its faults reported as coming from this file and line.
+    pub(crate) fn written_at(self, origin: Option<String>) -> Self {
+        Self { origin, ..self }
+    }
+
+    /// The parts of its path, the same for every spelling: a link's ends are sorted.
+    pub(crate) fn into_path(mut self) -> Vec<String> {
+        if self.path[0] == "link" && self.path.len() > 2 {
+            self.path[1..3].sort();
+        }
+        self.path
     }
 
     /// Edits the document. Unknown keys are put in as they are, for validation to report.
     pub(super) fn apply(&self, root: &mut Item, faults: &mut Faults) {
         let shown: String = self.to_string().chars().filter(|c| !c.is_control()).take(200).collect();
-        let span = Span::Setting(shown.into());
+        let origin = self.origin.as_ref().map(|origin| format!(", at {origin}")).unwrap_or_default();
+        let span = Span::Setting((shown + &origin).into());
         let mut edit = Edit { value: Item::parse(&self.value, &span), span, faults };
         edit.set(root, &TOP, &self.path);
     }

@@ -1,1 +1,65 @@
-//! Parameter sweeps.
+//! Sweeps: from a plan to many runs, and from their stored results to one table.
+//!
+//! A [`plan`] is validated into a [`study`], which gives each run an identity. The [`runner`], here or in
+//! a [`slurm`] task, puts each run's [`metrics`] in the [`store`] under that identity. [`gather`] reads them
+//! back into results.csv and the [`report`]. Only the store is shared between processes.
+
+mod estimate;
+pub(crate) mod gather;
+mod metrics;
+pub(crate) mod plan;
+mod range;
+mod report;
+pub(crate) mod runner;
+pub(crate) mod slurm;
+pub(crate) mod store;
+pub(crate) mod study;
+mod view;
+mod warnings;
+
+use rayon::prelude::*;
+use sha2::{Digest, Sha256};
+
+use crate::Error;
+use crate::cli::terminal::{self, is_interrupted};
+
+/// The simulator's version, which is part of every run's identity.
+const SIMULATOR: &str = env!("CARGO_PKG_VERSION");
+
+/// Why work ended early.
+#[derive(Debug)]
+pub(crate) enum Stop {
+    Interrupted,
+    Error(Error),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
+    }
+}
+
+/// The first 128 bits of the SHA-256, in hexadecimal.
+fn digest(bytes: impl AsRef<[u8]>) -> String {
+    format!("{:.32x}", Sha256::digest(bytes))
+}
+
+/// Calls `work` for `0..count` on all threads, and `take` on the outcomes in order. Few are held at once.
+fn in_order<T: Send>(
+    task: &'static str,
+    count: usize,
+    work: impl Fn(usize) -> T + Sync,
+    mut take: impl FnMut(usize, T) -> Result<(), Error>,
+) -> Result<(), Stop> {
+    let bar = terminal::progress_bar(count as u64).with_message(task);
+    let batch = 64 * rayon::current_num_threads();
+    for start in (0..count).step_by(batch) {
+        let indexes = start..count.min(start + batch);
+        let outcomes: Option<Vec<T>> =
+            indexes.clone().into_par_iter().map(|index| (!is_interrupted()).then(|| work(index))).collect();
+        let mut outcomes = indexes.zip(outcomes.ok_or(Stop::Interrupted)?);
+        bar.inc(outcomes.len() as u64);
+        bar.suspend(|| outcomes.try_for_each(|(index, outcome)| take(index, outcome)))?;
+    }
+    Ok(())
+}

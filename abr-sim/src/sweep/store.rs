@@ -1,0 +1,188 @@
+//! A sweep's folder, which any number of processes may share.
+//!
+//! `runs/` holds a file for each run, and `plans/` one for each study that has used the folder. Both are
+//! named for what they hold and renamed into place, so writers need no lock. They are not synced, which
+//! would cost more than a short run: a checksum exposes what a power cut has spoilt, and it is done again.
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::metrics::Measured;
+use super::study::Study;
+use super::{SIMULATOR, digest};
+use crate::Error;
+use crate::output::folder::Folder;
+
+pub(crate) const RESULTS: &str = "results.csv";
+pub(crate) const REPORT: &str = "report.html";
+pub(super) const PARTIAL_RESULTS: &str = "partial-results.csv";
+
+/// The version of the files in `runs/`.
+const FORMAT: u32 = 1;
+/// Holds the file name of the study that the tables and `merge` are about.
+const CURRENT: &str = "plans/abr-sim.current";
+const LOCK: &str = "plans/abr-sim.lock";
+const UNFINISHED: &str = ".partial-";
+
+/// Why a run has no result.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Fault {
+    #[error("missing")]
+    Missing,
+    #[error("truncated or damaged")]
+    Damaged,
+    #[error("foreign (the result of another run or version)")]
+    Foreign,
+    #[error("unreadable ({0})")]
+    Unreadable(io::Error),
+}
+
+/// A result's first line. The second holds the metrics.
+#[derive(Serialize, Deserialize)]
+struct Header {
+    format: u32,
+    run: String,
+    checksum: String,
+}
+
+pub(crate) struct Store {
+    pub path: PathBuf,
+}
+
+/// The sole right to change the tables, and which study they are about.
+pub(crate) struct Claim {
+    /// Where the study is kept.
+    pub copy: PathBuf,
+    pub(super) tables: Folder,
+    /// Declared last, so that it is released after the folder.
+    _lock: File,
+}
+
+impl Store {
+    pub(super) fn result_path(&self, identity: &str) -> PathBuf {
+        self.path.join("runs").join(identity.get(..2).unwrap_or_default()).join(format!("{identity}.jsonl"))
+    }
+
+    pub(super) fn save(&self, identity: &str, measured: &Measured) -> Result<(), Error> {
+        let body = json_line(measured)?;
+        let header =
+            json_line(&Header { format: FORMAT, run: identity.to_owned(), checksum: digest(&body) })?;
+        write(&self.result_path(identity), &(header + &body))
+    }
+
+    pub(super) fn load(&self, identity: &str) -> Result<Measured, Fault> {
+        let bytes = fs::read(self.result_path(identity)).map_err(|cause| match cause.kind() {
+            io::ErrorKind::NotFound => Fault::Missing,
+            _ => Fault::Unreadable(cause),
+        })?;
+        let (header, body) =
+            bytes.split_at(bytes.iter().position(|&byte| byte == b'\n').map_or(0, |at| at + 1));
+        let header: Header = serde_json::from_slice(header).map_err(|_| Fault::Damaged)?;
+        if header.format != FORMAT || header.run != identity {
+            return Err(Fault::Foreign);
+        }
+        serde_json::from_slice(body).ok().filter(|_| header.checksum == digest(body)).ok_or(Fault::Damaged)
+    }
+
+    /// Keeps a copy of the study and makes it the folder's current one, after removing any other's tables.
+    /// It waits for a process that holds the claim.
+    pub(crate) fn claim(&self, study: &Study) -> Result<Claim, Error> {
+        let lock = fs::create_dir_all(self.path.join("plans"))
+            .and_then(|()| File::options().append(true).create(true).open(self.path.join(LOCK)))
+            .map_err(|cause| match cause.kind() {
+                io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => Error::io(&self.path, cause),
+                _ => Error::Refused(format!("cannot keep a sweep in {}: {cause}", self.path.display())),
+            })?;
+        // Not every file system has locks; there the work goes ahead without.
+        lock.lock().ok();
+        let open = || Folder::open(&self.path, [RESULTS, REPORT, PARTIAL_RESULTS].map(str::to_owned).into());
+        let mut tables = open()?;
+
+        let text = json_line(study)?;
+        let name = format!("{}.json", digest(&text));
+        let copy = self.path.join("plans").join(&name);
+        let holds = |path: &Path, text: &str| fs::read(path).is_ok_and(|found| found == text.as_bytes());
+        if !holds(&copy, &text) {
+            write(&copy, &text)?;
+        }
+        if !holds(&self.path.join(CURRENT), &name) {
+            tables.commit()?;
+            write(&self.path.join(CURRENT), &name)?;
+            tables = open()?;
+        }
+        Ok(Claim { copy, tables, _lock: lock })
+    }
+
+    /// The study that claimed the folder last.
+    pub(crate) fn current(&self) -> Result<Study, Error> {
+        let name = fs::read_to_string(self.path.join(CURRENT)).map_err(|cause| {
+            Error::Refused(format!(
+                "{} is not the folder of a sweep: {CURRENT}: {cause}",
+                self.path.display()
+            ))
+        })?;
+        load_study(&self.path.join("plans").join(name))
+    }
+
+    /// The files in `runs/` that no study of this folder has asked for.
+    pub(crate) fn strays(&self) -> Vec<PathBuf> {
+        let list =
+            |folder: &Path| fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+        let studies = list(&self.path.join("plans")).filter_map(|path| read_study(&path).ok());
+        let known: HashSet<String> = studies.flat_map(|study| study.identities).collect();
+        let is_stray = |path: &PathBuf| {
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            !name.starts_with('.')
+                && !name.split_once('-').is_some_and(|(identity, _)| known.contains(identity))
+        };
+        let files = list(&self.path.join("runs"))
+            .flat_map(|path| if path.is_dir() { list(&path).collect() } else { vec![path] });
+        let mut strays: Vec<_> = files.filter(is_stray).collect();
+        strays.sort();
+        strays
+    }
+}
+
+fn read_study(path: &Path) -> Result<Study, Error> {
+    let bytes = fs::read(path).map_err(|cause| Error::io(path, cause))?;
+    let is_whole = path.file_stem().is_some_and(|stem| *stem == *digest(&bytes));
+    is_whole.then(|| serde_json::from_slice(&bytes).ok()).flatten().ok_or_else(|| {
+        Error::Failed(format!("{} is damaged or of another version; run the sweep again", path.display()))
+    })
+}
+
+/// Reads a copy that [`Store::claim`] has made.
+pub(crate) fn load_study(path: &Path) -> Result<Study, Error> {
+    let study = read_study(path)?;
+    if study.simulator != SIMULATOR {
+        let version = study.simulator;
+        return Err(Error::Failed(format!(
+            "this sweep was started by abr-sim {version}, not {SIMULATOR}; use that, or run the sweep again"
+        )));
+    }
+    Ok(study)
+}
+
+fn json_line(value: &impl Serialize) -> Result<String, Error> {
+    serde_json::to_string(value).map(|json| json + "\n").map_err(|cause| Error::Failed(cause.to_string()))
+}
+
+/// Makes the file appear whole or not at all.
+pub(super) fn write(path: &Path, text: &str) -> Result<(), Error> {
+    let attempt = || -> io::Result<()> {
+        let folder = path.parent().unwrap_or(path);
+        if !folder.is_dir() {
+            fs::create_dir_all(folder)?;
+        }
+        // Unlike an ordinary temporary file, this one may be read by whoever may read the user's others.
+        let mut file =
+            tempfile::Builder::new().prefix(UNFINISHED).make_in(folder, |path| File::create_new(path))?;
+        file.as_file_mut().write_all(text.as_bytes())?;
+        Ok(file.persist(path).map(drop)?)
+    };
+    attempt().map_err(|cause| Error::io(path, cause))
+}
