@@ -1,0 +1,202 @@
+//! Which curves a report shows, thinned to a size that does not grow with the network or the run.
+
+use std::cmp::Reverse;
+
+use serde::{Serialize, Serializer};
+
+use crate::output::{Run, algorithm_label, tables};
+use crate::plot::{PALETTE, Recording, Series};
+
+/// The most connections, and the most ports: one for each colour.
+const MOST_SUBJECTS: usize = PALETTE.len();
+/// How many of the ports are drawn until the reader asks for more.
+const LEADING_PORTS: usize = 3;
+/// The points of all curves together. Each takes about 12 bytes of the page.
+const MOST_POINTS: usize = 60_000;
+/// How many times more points a curve may keep if it is the first that the reader sees.
+const LEAD_WEIGHT: usize = 4;
+
+/// A step function of time in milliseconds, which holds its last value until `end`.
+pub(super) struct Curve {
+    pub series: Series,
+    pub end: f64,
+}
+
+impl Curve {
+    /// Halves the points, at least, keeping the extremes of each stretch of time.
+    fn thin(&mut self) {
+        let mut thinned = Series::new(self.end, self.series.points().len() / 6);
+        self.series.points().iter().for_each(|&(time, value)| thinned.push(time, value));
+        self.series = thinned;
+    }
+}
+
+/// As one list of alternating times and values, whose last time is the end.
+impl Serialize for Curve {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let rounded = |number: f64, digits: usize| match format!("{number:.digits$e}").parse::<f64>() {
+            Ok(short) if number.fract() != 0.0 => serde_json::Value::from(short),
+            _ => serde_json::Value::from(number as u64),
+        };
+        let points =
+            self.series.points().iter().flat_map(|&(time, value)| [rounded(time, 6), rounded(value, 4)]);
+        serializer.collect_seq(points.chain([self.end.into()]))
+    }
+}
+
+/// A connection or a port.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Subject {
+    pub name: String,
+    pub fair_rate: Option<f64>,
+    /// Whether it is drawn from the start, where subjects share a chart.
+    pub is_shown: bool,
+    /// One for each run.
+    pub curves: Vec<Curve>,
+}
+
+/// What one chart shows.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Quantity {
+    pub title: &'static str,
+    pub unit: &'static str,
+    /// `connection` or `port`.
+    pub kind: &'static str,
+    /// The y axis reaches at least this far.
+    pub least_top: f64,
+    pub subjects: Vec<Subject>,
+    /// The subject of most interest.
+    pub lead: usize,
+    /// What was left out.
+    pub note: Option<String>,
+}
+
+/// The data of all charts. web/report.js describes it too.
+#[derive(Serialize)]
+pub(super) struct Curves {
+    /// Each run's algorithm in a comparison, and otherwise nothing.
+    pub algorithms: Vec<String>,
+    /// The latest time that any run reached.
+    pub end: f64,
+    /// ACR, queue and utilization.
+    pub quantities: [Quantity; 3],
+    palette: &'static [[u8; 3]],
+}
+
+impl Curves {
+    /// `runs` starts with `first`.
+    pub(super) fn new(first: &Run, runs: &[Run]) -> Self {
+        let label = |run: &Run| {
+            let ending = if run.summary.interrupted { " (interrupted)" } else { "" };
+            run.algorithm.map(|algorithm| algorithm_label(algorithm) + ending)
+        };
+        let [queue, utilization] = port_quantities(first, runs);
+        let mut curves = Self {
+            algorithms: runs.iter().filter_map(label).collect(),
+            end: runs.iter().map(|run| run.summary.duration_ms).fold(0.0, f64::max),
+            quantities: [rates(first, runs), queue, utilization],
+            palette: PALETTE,
+        };
+        curves.thin();
+        curves
+    }
+
+    /// Thins the longest curve until all fit. Short ones stay exact.
+    fn thin(&mut self) {
+        let mut curves = Vec::new();
+        for quantity in &mut self.quantities {
+            for (index, subject) in quantity.subjects.iter_mut().enumerate() {
+                let cost = if index == quantity.lead { 1 } else { LEAD_WEIGHT };
+                curves.extend(subject.curves.iter_mut().map(|curve| (cost, curve)));
+            }
+        }
+        while curves.iter().map(|(_, curve)| curve.series.points().len()).sum::<usize>() > MOST_POINTS {
+            let longest = curves.iter_mut().max_by_key(|(cost, curve)| cost * curve.series.points().len());
+            longest.into_iter().for_each(|(_, curve)| curve.thin());
+        }
+    }
+}
+
+/// One series of each run, times `scale`.
+fn gather(runs: &[Run], scale: f64, pick: impl Fn(&Recording) -> Option<&Series>) -> Vec<Curve> {
+    let curve = |run: &Run| {
+        let end = run.summary.duration_ms;
+        let mut series = Series::new(end, u32::MAX as usize);
+        let points = run.recording.as_ref().and_then(&pick).map(Series::points).unwrap_or_default();
+        points.iter().for_each(|&(time, value)| series.push(time, scale * value));
+        Curve { series, end }
+    };
+    runs.iter().map(curve).collect()
+}
+
+fn rates(first: &Run, runs: &[Run]) -> Quantity {
+    let (all, chosen) =
+        (&first.summary.connections, tables::notable_connections(&first.summary, MOST_SUBJECTS));
+    let subjects = chosen.iter().map(|&index| Subject {
+        name: all[index].name.clone(),
+        fair_rate: all[index].fair_rate_mbps,
+        is_shown: true,
+        curves: gather(runs, 1.0, |recording| recording.rate(index)),
+    });
+    Quantity {
+        title: "Allowed cell rate",
+        unit: "Mbps",
+        kind: "connection",
+        least_top: 0.0,
+        subjects: subjects.collect(),
+        lead: chosen.iter().position(|&index| all[index].leaves.len() > 1).unwrap_or(0),
+        note: match chosen.len() {
+            0 => Some("There are no ABR connections.".to_owned()),
+            shown if shown < all.len() => Some(format!(
+                "{shown} of {} connections: multicast ones, then those farthest from their fair rate. acr.csv has them all.",
+                all.len()
+            )),
+            _ => None,
+        },
+    }
+}
+
+/// The ports that carried anything, worst first in whichever run they did worst.
+fn ports_worst_first(runs: &[Run]) -> Vec<usize> {
+    let mut ports = Vec::new();
+    for summary in runs.iter().map(|run| &run.summary) {
+        ports.extend(tables::ports_worst_first(summary).into_iter().enumerate().map(|(rank, index)| {
+            (Reverse(summary.ports[index].dropped_cells + summary.ports[index].max_queue_cells), rank, index)
+        }));
+    }
+    ports.sort_unstable();
+    let mut seen = std::collections::HashSet::new();
+    ports.into_iter().map(|(.., index)| index).filter(|&index| seen.insert(index)).collect()
+}
+
+fn port_quantities(first: &Run, runs: &[Run]) -> [Quantity; 2] {
+    let ports = ports_worst_first(runs);
+    let quantity = |title, unit, least_top, curves: &dyn Fn(usize) -> Vec<Curve>| {
+        let subjects = ports.iter().take(MOST_SUBJECTS).enumerate().map(|(rank, &index)| {
+            let port = &first.summary.ports[index];
+            let name = format!("{} → {}", port.from, port.to);
+            let is_shown = rank == 0
+                || rank < LEADING_PORTS
+                    && runs.iter().any(|run| run.summary.ports[index].max_queue_cells > 1);
+            Subject { name, fair_rate: None, is_shown, curves: curves(index) }
+        });
+        let note = match ports.len() {
+            0 => Some("No switch port carried any cells.".to_owned()),
+            1..=MOST_SUBJECTS => None,
+            count => Some(format!(
+                "The worst {MOST_SUBJECTS} of the {count} ports in use, by losses, queue and load."
+            )),
+        };
+        Quantity { title, unit, kind: "port", least_top, subjects: subjects.collect(), lead: 0, note }
+    };
+    [
+        quantity("Queue", "cells", 5.0, &|port| {
+            gather(runs, 1.0, |recording| Some(&recording.port(port)?.queue))
+        }),
+        quantity("Utilization", "%", 100.0, &|port| {
+            gather(runs, 100.0, |recording| Some(&recording.port(port)?.utilization))
+        }),
+    ]
+}
