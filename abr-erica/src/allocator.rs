@@ -6,6 +6,8 @@ use abr_cells::RateWord;
 
 use crate::{CellRate, Config, Error, Load, VcId};
 
+/// Intervals count from one, so that a new connection has no answer yet.
+const FIRST_INTERVAL: u64 = 1;
 /// Activity below this counts as none, so that a departed connection stops costing time.
 const NEGLIGIBLE_ACTIVITY: f64 = 1e-6;
 /// Rates are capped here, far above any link, so that no sum or product overflows.
@@ -51,7 +53,6 @@ struct Vc {
 /// Use it with a [`Meter`](crate::Meter) where the two run apart; otherwise use [`Port`](crate::Port).
 #[derive(Clone, Debug)]
 pub struct Allocator {
-    /// Counts from one, so that a new connection has no answer yet.
     interval: u64,
     capacity: f64,
     input: f64,
@@ -62,13 +63,15 @@ pub struct Allocator {
     /// Capacity and input before the MCRs are taken out, for averaging.
     averages: Option<(f64, f64)>,
     vcs: Vec<Vc>,
+    vc_count: u32,
     /// The connections seen in this interval, or with activity left from earlier ones.
     active: Vec<VcId>,
     config: Config,
 }
 
 impl Allocator {
-    /// An allocator that assumes an idle link of `link_rate` until the first interval ends.
+    /// An allocator for a link of `link_rate`. Until the first interval ends it knows no load, and
+    /// shares the capacity equally among the connections set up.
     ///
     /// # Errors
     /// [`Error::Setting`] if `config` is out of range.
@@ -76,7 +79,7 @@ impl Allocator {
         config.validate()?;
         let capacity = target_capacity(config, capped(link_rate), 0.0, 0);
         Ok(Self {
-            interval: 1,
+            interval: FIRST_INTERVAL,
             capacity,
             input: 0.0,
             active_vcs: 1.0,
@@ -85,6 +88,7 @@ impl Allocator {
             max_allocation_current: 0.0,
             averages: None,
             vcs: Vec::new(),
+            vc_count: 0,
             active: Vec::new(),
             config: *config,
         })
@@ -101,6 +105,7 @@ impl Allocator {
         }
         *slot = Vc { added: true, listed: slot.listed, minimum_rate: capped(mcr), ..Vc::default() };
         self.active.reserve(self.vcs.len() - self.active.len());
+        self.set_vc_count(self.vc_count + 1);
         Ok(())
     }
 
@@ -111,7 +116,16 @@ impl Allocator {
     pub fn remove_vc(&mut self, vc: VcId) -> Result<(), Error> {
         let state = find(&mut self.vcs, vc)?;
         *state = Vc { listed: state.listed, ..Vc::default() };
+        self.set_vc_count(self.vc_count - 1);
         Ok(())
+    }
+
+    fn set_vc_count(&mut self, count: u32) {
+        self.vc_count = count;
+        if self.interval == FIRST_INTERVAL {
+            self.active_vcs = count.max(1).into();
+            self.fair_share = self.capacity / self.active_vcs;
+        }
     }
 
     /// Stores the current cell rate that an FRM declares.

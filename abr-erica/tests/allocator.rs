@@ -80,8 +80,11 @@ impl Bench {
 }
 
 #[test]
-fn before_the_first_interval_the_link_counts_as_idle() {
-    assert_eq!(Bench::plain().answer(A), 900.0);
+fn before_the_first_interval_all_connections_share_the_capacity() {
+    assert_eq!(Bench::plain().answer(A), 300.0);
+    let mut bench = Bench::plain();
+    bench.0.remove_vc(C).unwrap();
+    assert_eq!(bench.answer(A), 450.0);
 }
 
 #[test]
