@@ -10,7 +10,7 @@ use crate::Time;
 use crate::engine::cell::{CONGESTION, Cell, Kind};
 use crate::engine::fine_time::FineTime;
 use crate::network::LinkState;
-use crate::random::Stream;
+use crate::random::{Stream, below, nth};
 
 /// What sets such a port apart.
 #[derive(Debug)]
@@ -29,6 +29,8 @@ pub(super) struct Queued {
     free_at: FineTime,
     cell_time: FineTime,
     bandwidth_changes_passed: usize,
+    /// The cells that have wanted the last place in the ABR queue since it last moved.
+    contenders: u64,
     busy: FineTime,
     counters: Counters,
     impairments: Impairments,
@@ -42,6 +44,7 @@ impl Queued {
             free_at: FineTime::default(),
             cell_time: FineTime::cell_time(impairments.link.bandwidth.initial),
             bandwidth_changes_passed: 0,
+            contenders: 0,
             busy: FineTime::default(),
             counters: Counters::default(),
             impairments,
@@ -79,10 +82,23 @@ impl Queued {
             } else if cell.is(Kind::Priority) {
                 self.priority.push_back(cell);
             } else if self.impairments.buffer_cells.is_some_and(|cells| queue >= cells) {
-                self.counters.dropped += 1;
+                self.overflow(cell);
             } else {
                 self.abr.push_back(cell);
+                self.contenders = 1;
                 self.counters.recent_peak_queue = self.counters.recent_peak_queue.max(queue + 1);
+            }
+        }
+    }
+
+    /// Drops one cell. All that arrive in one cell slot have the same chance of the last place. Otherwise a
+    /// source that runs a nanosecond ahead of its twin would win it every time.
+    fn overflow(&mut self, cell: Cell) {
+        self.counters.dropped += 1;
+        if let Some(last) = self.abr.back_mut().filter(|_| self.contenders > 0) {
+            self.contenders += 1;
+            if below(nth(cell.time.picos(), self.contenders), self.contenders) == 0 {
+                *last = cell;
             }
         }
     }
@@ -92,6 +108,7 @@ impl Queued {
     pub(super) fn serve(&mut self, now: Time, delay: Time, out: &mut Vec<Cell>) {
         while self.free_at.whole() <= now + GRACE {
             let Some(cell) = self.priority.pop_front().or_else(|| self.abr.pop_front()) else { return };
+            self.contenders = 0;
             self.transmit(cell, delay, out);
         }
     }
