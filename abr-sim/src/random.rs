@@ -13,6 +13,11 @@ pub(crate) fn mix(value: u64) -> u64 {
     value ^ (value >> 31)
 }
 
+/// The random bits at position `index` of the sequence that `seed` starts.
+pub(crate) fn nth(seed: u64, index: u64) -> u64 {
+    mix(seed.wrapping_add(index.wrapping_mul(GOLDEN_GAMMA)))
+}
+
 /// Scales random bits to `0..bound`.
 #[inline]
 pub(crate) fn below(bits: u64, bound: u64) -> u64 {

@@ -1,15 +1,13 @@
 //! The `generate` command.
 
 use crate::scenario::TreeSpec;
-use crate::scenario::quantity::parse_length;
+use crate::scenario::quantity::{PICOS_PER_METRE, parse_length};
 use crate::{Error, Time};
 
 const EXAMPLES: &str = "\
 Examples:
   abr-sim generate tree --fanout 4 --depth 6 > tree.toml
   abr-sim generate tree --fanout 3 --depth 3 --spread 40 --seed 7 > far-and-near.toml";
-
-const DELAY_PER_KM: Time = Time::from_micros(5);
 
 #[derive(clap::Subcommand)]
 pub(super) enum Shape {
@@ -37,7 +35,7 @@ pub(super) enum Shape {
 impl Shape {
     pub(super) fn to_toml(&self) -> Result<String, Error> {
         let &Self::Tree { fanout, depth, seed, length, spread } = self;
-        let length_km = length.picos() as f64 / DELAY_PER_KM.picos() as f64;
+        let length_km = length.picos() as f64 / (1000 * PICOS_PER_METRE) as f64;
         TreeSpec::new(fanout, depth).seed(seed).length_km(length_km).length_spread(spread).to_toml()
     }
 }

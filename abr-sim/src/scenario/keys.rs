@@ -40,8 +40,7 @@ pub(crate) static TOP: Section = Section {
     groups: &[&[
         Key::new("version", Kind::Count(VERSION, VERSION), "The version of the file format.").required(),
         Key::new("duration", Kind::Time(Time::TICK), "How long to simulate.").required(),
-        Key::new("seed", Kind::Count(0, u64::MAX), "Seeds loss, start jitter and the breaking of ties.")
-            .default(Scalar::Count(0)),
+        Key::new("seed", Kind::Count(0, u64::MAX), "Seeds loss and start jitter.").default(Scalar::Count(0)),
         Key::new("switches", Kind::Names(0), "The nodes that forward cells."),
         Key::new("hosts", Kind::Names(2), "The nodes that send and receive. They do not forward.").required(),
         Key::new("defaults", Kind::Table(&DEFAULTS), "Values for every link, switch or ABR connection."),

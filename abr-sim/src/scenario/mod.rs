@@ -206,8 +206,7 @@ impl Scenario {
     pub(crate) fn refuse(&self, found: impl IntoIterator<Item = (Place, String)>) -> Error {
         let mut faults = Faults::default();
         for (place, message) in found {
-            let span =
-                if faults.is_full() { &Span::File } else { place.span(&self.document.root, &self.model) };
+            let span = if faults.is_full() { &Span::File } else { place.span(&self.document.root) };
             faults.add(span, message);
         }
         faults.into_error(&self.document.source)

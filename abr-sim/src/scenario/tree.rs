@@ -1,6 +1,7 @@
 //! Scenarios with a regular multicast tree of any size.
 
 use super::{ConnectionSpec, LinkSpec, MAX_NODES, Scenario};
+use crate::random;
 use crate::{Error, Time};
 
 /// A tree of switches with `fanout`^`depth` leaves, run for 100 ms.
@@ -123,12 +124,9 @@ impl TreeSpec {
         Ok((switches, leaves))
     }
 
-    /// The length of the link above `node`, in whole metres. The draw is SplitMix64's output number `node`.
+    /// The length of the link above `node`, in whole metres.
     fn branch_length_km(&self, node: usize) -> f64 {
-        let mut bits = self.seed.wrapping_add((node as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15));
-        bits = (bits ^ bits >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        bits = (bits ^ bits >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
-        let uniform = (bits ^ bits >> 31) as f64 / u64::MAX as f64;
+        let uniform = random::nth(self.seed, node as u64) as f64 / u64::MAX as f64;
         (self.length_km * (1.0 + uniform * (self.length_spread - 1.0)) * 1000.0).round() / 1000.0
     }
 }

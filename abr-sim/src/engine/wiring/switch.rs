@@ -126,10 +126,11 @@ impl Wiring<'_, '_> {
         let mut allocator = factory.and_then(|make| make(&setup));
         if allocator.is_none() && switch.allocates {
             let mut erica = abr_erica::Allocator::new(&switch.erica, link_rate).map_err(refused)?;
-            (0..)
-                .zip(&minimum_rates)
-                .try_for_each(|(vc, &mcr)| erica.add_vc(VcId::new(vc), mcr))
-                .map_err(refused)?;
+            for (vc, &at) in (0..).zip(usage.users(port)).filter(|(_, at)| usage.is_abr(**at)) {
+                erica
+                    .add_vc(VcId::new(vc), usage.network.trees()[at.connection].minimum_rate)
+                    .map_err(refused)?;
+            }
             allocator = Some(Box::new(erica) as Box<dyn Allocator>);
         }
         Ok(Outlet {

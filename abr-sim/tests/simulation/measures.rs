@@ -1,0 +1,87 @@
+//! The summary's figures, against their definitions.
+
+use abr_sim::scenario::{ConnectionSpec, EventSpec};
+use abr_sim::{Algorithm, Network, Scenario, Simulation, Summary};
+use approx::assert_relative_eq;
+
+use crate::ports::merge;
+use crate::support::{links, mbps, ms, path, run, run_capturing};
+
+#[test]
+fn mean_and_deviation_are_time_weighted_over_the_second_half() {
+    let run =
+        run_capturing(&Scenario::builtin("chain").unwrap().with_algorithm(Algorithm::PassAfterFrm), &[]);
+    let changes: Vec<_> = run.rates().chain([(400.0, 0.0)]).collect();
+    let moment = |power| {
+        let spans = changes.windows(2).map(|pair| (pair[1].0.max(200.0) - pair[0].0.max(200.0), pair[0].1));
+        spans.map(|(span, rate)| span * rate.powi(power)).sum::<f64>() / 200.0
+    };
+    assert_relative_eq!(run.first().mean_acr_mbps.unwrap(), moment(1), max_relative = 1e-9);
+    assert_relative_eq!(
+        run.first().acr_stddev_mbps.unwrap(),
+        (moment(2) - moment(1).powi(2)).sqrt(),
+        max_relative = 1e-9
+    );
+}
+
+#[test]
+fn response_counts_from_the_latest_overload_and_settling_from_the_start() {
+    let run = run(path(100).event(ms(60), EventSpec::set_bandwidth("Sw", "D", mbps(50.0))));
+    let dropped = run.rates().find(|&(_, rate)| rate < 50.0).unwrap().0;
+    assert_relative_eq!(run.first().fair_rate_mbps.unwrap(), 45.0, epsilon = 1e-9);
+    assert_relative_eq!(run.first().overload_response_ms.unwrap(), dropped - 60.0, epsilon = 1e-9);
+    assert_eq!(run.first().settling_ms, Some(dropped));
+}
+
+#[test]
+fn the_fair_rate_leaves_room_for_cbr_and_is_null_only_where_vbr_moves_it() {
+    let fair = |other: ConnectionSpec, pcr| {
+        let scenario =
+            merge(1).connection(ConnectionSpec::new("a", "A", ["D"]).pcr(mbps(pcr))).connection(other);
+        run(scenario).first().fair_rate_mbps.map(|rate| (rate * 1000.0).round() / 1000.0)
+    };
+    let other = || ConnectionSpec::new("b", "B", ["D"]);
+    assert_eq!(fair(other().cbr(mbps(34.784)), 149.0), Some(100.0));
+    assert_eq!(fair(other().pcr(mbps(14.784)), 149.0), Some(120.0));
+    assert_eq!(fair(other().start(ms(2)), 149.0), Some(134.784));
+    assert_eq!(fair(other().bursty(10, ms(1)), 149.0), None);
+    assert_eq!(fair(other().vbr(mbps(50.0), ms(1), ms(1)), 149.0), None);
+    assert_eq!(fair(other().vbr(mbps(50.0), ms(1), ms(1)), 20.0), Some(20.0));
+}
+
+#[test]
+fn queueing_delay_and_utilization_follow_from_the_rates() {
+    // Two cells arrive for each that leaves, so the n-th waits n / 2 ms.
+    let scenario = links(1000, &[("S", "Sw", 0.0), ("Sw", "D", 0.0)])
+        .connection(ConnectionSpec::new("c", "S", ["D"]).pcr(mbps(0.848)))
+        .set("link.Sw.D.bandwidth", "1000 cells/s")
+        .set("switch.Sw.allocator", "none");
+    let summary = run(scenario).summary;
+    let port = summary.port("Sw", "D").unwrap();
+    assert_eq!((port.max_queue_cells, port.final_queue_cells), (1000, 1000));
+    assert_relative_eq!(port.utilization, 1.0, epsilon = 1e-5);
+    assert_relative_eq!(port.mean_queueing_delay_ms.unwrap(), 499.75, epsilon = 1e-6);
+    assert_relative_eq!(port.max_queueing_delay_ms.unwrap(), 999.5, epsilon = 1e-6);
+}
+
+#[test]
+fn a_run_cut_short_is_marked_and_has_the_counts_of_a_shorter_one() {
+    let chain = Scenario::builtin("chain").unwrap();
+    let mut simulation = Simulation::builder(&Network::new(&chain).unwrap()).build().unwrap();
+    simulation.run_until(ms(130), &mut ()).unwrap();
+    let (cut, short) =
+        (simulation.summary(), abr_sim::simulate(&chain.with("duration", "130 ms").unwrap()).unwrap());
+    assert!(
+        cut.interrupted && !short.interrupted && (cut.duration_ms, cut.planned_duration_ms) == (130.0, 400.0)
+    );
+    assert_eq!((&cut.ports, &cut.branch_points), (&short.ports, &short.branch_points));
+    assert_relative_eq!(cut.connections[0].mean_acr_mbps.unwrap(), 71.3, epsilon = 1.0);
+}
+
+#[test]
+fn a_source_that_never_starts_has_null_results_that_survive_json() {
+    let summary = run(path(5).set("connection.c.start", "1 s")).summary;
+    let connection = &summary.connections[0];
+    assert_eq!([connection.final_acr_mbps, connection.mean_acr_mbps, connection.fair_rate_mbps], [None; 3]);
+    assert_eq!(serde_json::from_str::<Summary>(&serde_json::to_string(&summary).unwrap()).unwrap(), summary);
+}

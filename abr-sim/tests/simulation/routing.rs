@@ -1,0 +1,80 @@
+//! Routes, and what is refused or warned of once they are known.
+
+use abr_sim::Network;
+use abr_sim::scenario::{Builder, ConnectionSpec};
+
+use crate::ports::merge;
+use crate::support::{links, mbps, ms, path, run};
+
+fn route(hops: &[(&str, &str, f64)]) -> String {
+    let scenario = links(5, hops).connection(ConnectionSpec::new("c", "S", ["D"]));
+    assert!(run(scenario.clone()).first().brm_received > 0);
+    let layout = Network::new(&scenario.build().unwrap()).unwrap().layout();
+    layout.connections[0]
+        .hops
+        .iter()
+        .map(|hop| layout.nodes[hop[1]].name.as_str())
+        .collect::<Vec<_>>()
+        .join(" ")
+}
+
+fn refusal(builder: Builder) -> String {
+    let error = Network::new(&builder.build().unwrap()).unwrap_err();
+    assert!(error.is_bad_input());
+    error.to_string()
+}
+
+#[test]
+fn routes_are_shortest_by_delay_then_by_hops_then_by_the_order_of_links() {
+    let diamond = |via_2, via_3, direct| {
+        let sides =
+            [("Sw1", "Sw2", 10.0), ("Sw1", "Sw3", 10.0), ("Sw2", "Sw4", via_2), ("Sw3", "Sw4", via_3)];
+        route(&[&sides[..], &[("S", "Sw1", 1.0), ("Sw4", "D", 1.0), ("Sw1", "Sw4", direct)]].concat())
+    };
+    assert_eq!(diamond(10.0, 9.0, 30.0), "Sw1 Sw3 Sw4 D");
+    assert_eq!(diamond(10.0, 10.0, 30.0), "Sw1 Sw2 Sw4 D");
+    assert_eq!(diamond(10.0, 10.0, 20.0), "Sw1 Sw4 D");
+}
+
+#[test]
+fn hosts_do_not_forward_but_may_have_several_links() {
+    let shortcut =
+        [("S", "Sw1", 1.0), ("Sw1", "H", 1.0), ("H", "Sw2", 1.0), ("Sw1", "Sw2", 90.0), ("Sw2", "D", 1.0)];
+    assert_eq!(route(&shortcut), "Sw1 Sw2 D");
+    assert_eq!(route(&[("S", "Sw1", 9.0), ("S", "Sw2", 5.0), ("Sw1", "D", 1.0), ("Sw2", "D", 1.0)]), "Sw2 D");
+    assert_eq!(route(&[("S", "D", 1.0), ("S", "Sw", 1.0), ("Sw", "D", 1.0)]), "D");
+}
+
+#[test]
+fn a_tree_cannot_fork_at_its_source() {
+    let scenario =
+        links(1, &[("S", "A", 1.0), ("S", "B", 1.0)]).connection(ConnectionSpec::new("c", "S", ["A", "B"]));
+    assert!(refusal(scenario).contains("only a switch can be a branch point"));
+}
+
+#[test]
+fn minimum_rates_must_fit_each_link_while_they_overlap() {
+    let pair = |first_stops| {
+        merge(9)
+            .connection(ConnectionSpec::new("a", "A", ["D"]).mcr(mbps(100.0)).stop(ms(first_stops)))
+            .connection(ConnectionSpec::new("b", "B", ["D"]).mcr(mbps(100.0)).start(ms(5)))
+    };
+    assert!(refusal(pair(6)).contains("from `Sw` to `D` sum to 199"));
+    assert!(Network::new(&pair(5).build().unwrap()).is_ok());
+}
+
+#[test]
+fn doubtful_settings_draw_a_warning() {
+    let warnings = |builder: Builder| Network::new(&builder.build().unwrap()).unwrap().warnings().concat();
+    let pair = |each: fn(ConnectionSpec) -> ConnectionSpec| {
+        ["A", "B"]
+            .iter()
+            .fold(merge(1), |builder, name| builder.connection(each(ConnectionSpec::new(name, name, ["D"]))))
+    };
+    assert_eq!(warnings(pair(|abr| abr)), "");
+    assert!(warnings(path(1).set("switch.Sw.target_utilization", 0.95)).contains("can grow for ever"));
+    assert!(
+        warnings(pair(|abr| abr).set("switch.Sw.interval_cells", 1)).contains("overrates the fair share")
+    );
+    assert!(warnings(pair(|abr| abr.cbr(mbps(100.0)))).contains("more than the link"));
+}
