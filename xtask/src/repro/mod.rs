@@ -1,6 +1,50 @@
-#[derive(clap::Args)]
-pub(crate) struct Options {}
+//! `cargo xtask repro`: the paper's figures, a verdict on each of its claims, and Table 1 measured.
+//!
+//! `experiments` simulates, `claims` judges the results, `tables` and `table_one` lay them out, and
+//! `output` writes them. The tests read the same claims as the page.
 
-pub(crate) fn run(_: &Options) -> anyhow::Result<()> {
-    anyhow::bail!("not built yet")
+mod claims;
+mod experiments;
+mod output;
+mod table;
+mod table_one;
+mod tables;
+#[cfg(test)]
+mod tests;
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use self::claims::Verdicts;
+use self::experiments::Study;
+use self::output::Folder;
+
+#[derive(clap::Args)]
+pub(crate) struct Options {
+    /// The folder to write, in place of target/repro. It must be new, empty, or made by repro.
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Also rewrites the measured tables and the figure under docs/.
+    #[arg(long)]
+    update_docs: bool,
+}
+
+pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
+    let path = options.out.clone().unwrap_or_else(|| crate::target_dir().join("repro"));
+    let folder = Folder::claim(&path)?;
+    let study = Study::measure()?;
+    let verdicts = Verdicts::judge(&study);
+    folder.replace(&output::site(&study, &verdicts)?)?;
+
+    let mut report = verdicts.to_string();
+    if options.update_docs {
+        for (name, contents) in output::stale_docs(&study, &verdicts)? {
+            output::write_doc(&name, &contents)?;
+            report += &format!("Updated {name}\n");
+        }
+    }
+    report += &format!("\nOpen {}\n", path.join("index.html").display());
+    // The results are on disk, so a closed pipe loses nothing.
+    std::io::stdout().write_all(report.as_bytes()).ok();
+    Ok(())
 }

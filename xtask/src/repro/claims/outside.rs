@@ -1,0 +1,28 @@
+//! Two unicast sources against YATS, TU Dresden's ATM simulator, which has an ERICA of its own.
+
+use super::{Bound, CELLS, Claim, MBPS, MS, PERCENT};
+use crate::repro::experiments::{Spread, Study, known};
+
+pub(super) fn claims(study: &Study) -> Vec<Claim> {
+    let configuration = &study.configurations.two_sources;
+    let run = &configuration.runs[7];
+    let sources = &run.summary().connections;
+    let claim = |id, statement| Claim::new(configuration.name, id, statement);
+    let for_each_source = |claim, read: fn(&_) -> Option<f64>| {
+        sources.iter().fold(claim, |claim: Claim, source| claim.value(&source.name, known(read(source))))
+    };
+    let rates = Spread::of(sources.iter().map(|source| known(source.final_acr_mbps)));
+    vec![
+        // The band runs from the fair rate, as the rate word truncates it, to 1 + δ times that rate.
+        for_each_source(claim("rate", "The rates end within ERICA's band"), |source| source.final_acr_mbps)
+            .expects("YATS: 67.39 Mbps", Bound::Between(67.25, 74.13), MBPS),
+        claim("equal", "The two rates are equal")
+            .expects("YATS: equal", Bound::AtMost(1.0), PERCENT)
+            .value("gap", 100.0 * (rates.highest - rates.lowest) / rates.mean),
+        for_each_source(claim("settling", "The time that they take to settle"), |source| source.settling_ms)
+            .expects("YATS: about 57 ms", Bound::Near(57.0, 3.0), MS),
+        claim("queue", "The peak queue")
+            .expects("YATS: 19,948 cells", Bound::Near(19_948.0, 3.0), CELLS)
+            .value(&run.bottleneck().from, run.peak_queue()),
+    ]
+}

@@ -1,0 +1,129 @@
+//! Transient response (section 9.2) and its growth with the tree's depth (section 9.4.2), on networks
+//! with one source and one change, so that nothing else moves the rate.
+
+use abr_sim::scenario::{Builder, ConnectionSpec, EventSpec, LinkSpec};
+use abr_sim::{Algorithm, CellRate, Scenario, Time, simulate};
+use anyhow::Result;
+
+use super::configurations::SMALL_RIF;
+use super::{Spread, known, multicast};
+
+pub(crate) const METHOD: &str = "The response network has one source, 50 km from one branch point with three \
+    branches: a leaf at 50 km, a relay switch at 500 km with a leaf behind it, and a leaf at 4,000 km. For overload \
+    at start-up, either the relay's link (downstream) or the far leaf's (own port) runs at 30 Mbps. For underload at \
+    start-up, ICR is 5 Mbps. In steady flow, the relay's link falls to 30 Mbps after 100 ms, or rises from it; these \
+    are means over 8 instants of the change. Overload response ends when ACR is three quarters of the way down to the \
+    new fair rate, and underload response when it stays within 15% of it.";
+
+pub(crate) const DEPTH_METHOD: &str = "A 5 Mbps source, with an FRM every 2.7 ms, sends along a path of nine \
+    switches whose last link falls to 2 Mbps. From none to eight of the switches before the last have a second leaf, \
+    so the levels vary and the distance does not. Added delay is the overload response less that with no branch \
+    point, as a mean over 16 draws of the link lengths (50 to 320 km) and of the instant of the change.";
+
+pub(crate) const LEVELS: usize = 8;
+pub(super) const RELAY_LINK: [&str; 2] = ["Relay", "middle"];
+const SLOW: &str = "30 Mbps";
+/// Between the FRMs of a 5 Mbps source.
+const SLOW_FRM_INTERVAL_US: f64 = 2714.0;
+
+/// In milliseconds.
+pub(crate) struct Response {
+    pub overload_downstream: f64,
+    pub overload_at_own_port: f64,
+    pub overload_in_flow: f64,
+    pub underload_at_start: f64,
+    pub underload_with_small_rif: f64,
+    pub underload_in_flow: f64,
+    /// What 1 to [`LEVELS`] branch points add to the overload response.
+    pub added_by_levels: Vec<f64>,
+}
+
+impl Response {
+    pub(super) fn measure(algorithm: Algorithm) -> Result<Self> {
+        let network = || three_branches(500.0, 4000.0).duration(Time::from_millis(200)).algorithm(algorithm);
+        let slow_start = || network().set("defaults.abr.icr", "5 Mbps");
+        let [relay, leaf] = RELAY_LINK;
+        let relay_bandwidth = format!("link.{relay}.{leaf}.bandwidth");
+        let in_flow = |measure: &dyn Fn(Builder, Time) -> Result<f64>, mbps| {
+            mean((0..8).map(|step| {
+                // The steps span the 0.5 ms between FRMs at the slow rate.
+                let at = Time::from_micros(100_000 + 63 * step);
+                measure(
+                    network().event(at, EventSpec::set_bandwidth(relay, leaf, CellRate::from_mbps(mbps))),
+                    at,
+                )
+            }))
+        };
+        let by_levels = (0..=LEVELS)
+            .map(|levels| mean((0..16).map(|draw| overload_ms(comb(levels, draw).algorithm(algorithm)))));
+        let by_levels = by_levels.collect::<Result<Vec<_>>>()?;
+        Ok(Self {
+            overload_downstream: overload_ms(network().set(&relay_bandwidth, SLOW))?,
+            overload_at_own_port: overload_ms(network().set("link.Fork.far.bandwidth", SLOW))?,
+            overload_in_flow: in_flow(&|network, _| overload_ms(network), 30.0)?,
+            underload_at_start: settling_ms(slow_start())?,
+            underload_with_small_rif: settling_ms(slow_start().set("defaults.abr.rif", SMALL_RIF))?,
+            underload_in_flow: in_flow(
+                &|network, at| Ok(settling_ms(network.set(&relay_bandwidth, SLOW))? - at.millis()),
+                149.76,
+            )?,
+            added_by_levels: by_levels[1..].iter().map(|delay| delay - by_levels[0]).collect(),
+        })
+    }
+}
+
+fn mean(values: impl Iterator<Item = Result<f64>>) -> Result<f64> {
+    Ok(Spread::of(values.collect::<Result<Vec<_>>>()?).mean)
+}
+
+fn overload_ms(network: Builder) -> Result<f64> {
+    Ok(known(multicast(&simulate(&network.build()?)?).overload_response_ms))
+}
+
+fn settling_ms(network: Builder) -> Result<f64> {
+    Ok(known(multicast(&simulate(&network.build()?)?).settling_ms))
+}
+
+/// One branch point, with a near leaf, a leaf behind a relay, and a far leaf.
+pub(super) fn three_branches(relay_km: f64, far_km: f64) -> Builder {
+    let [relay, middle] = RELAY_LINK;
+    Scenario::builder()
+        .switches(["Fork", relay])
+        .hosts(["S", "near", middle, "far"])
+        .link(LinkSpec::new("S", "Fork"))
+        .link(LinkSpec::new("Fork", "near"))
+        .link(LinkSpec::new("Fork", relay).length_km(relay_km))
+        .link(LinkSpec::new(relay, middle))
+        .link(LinkSpec::new("Fork", "far").length_km(far_km))
+        .connection(ConnectionSpec::new("S", "S", ["near", middle, "far"]))
+}
+
+/// A path whose last link slows down, with a side leaf at each of the `levels` switches before the last.
+fn comb(levels: usize, draw: usize) -> Builder {
+    // Multiples of the square roots of primes are evenly spread, and unrelated to one another.
+    let primes: [f64; LEVELS + 1] = [2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0, 19.0, 23.0];
+    let shares = primes.map(|prime| (prime.sqrt() * (draw + 1) as f64).fract());
+    let switches: Vec<_> = (0..=LEVELS).map(|number| format!("Sw{number}")).collect();
+    let mut leaves = vec!["end".to_owned()];
+    let mut builder = Scenario::builder()
+        .duration(Time::from_millis(140))
+        .switches(&switches)
+        .link(LinkSpec::new("S", &switches[0]))
+        .link(LinkSpec::new(&switches[LEVELS], "end"));
+    for (level, ends) in switches.windows(2).enumerate() {
+        // The round trips span one FRM interval, so that every phase between FRM and BRM occurs.
+        builder =
+            builder.link(LinkSpec::new(&ends[0], &ends[1]).length_km((50.0 + 270.0 * shares[level]).round()));
+        if level >= LEVELS - levels {
+            let leaf = format!("side{level}");
+            builder = builder.link(LinkSpec::new(&ends[0], &leaf));
+            leaves.push(leaf);
+        }
+    }
+    let at = Time::from_micros(60_000 + (SLOW_FRM_INTERVAL_US * shares[LEVELS]) as u64);
+    builder
+        .hosts(["S"])
+        .hosts(&leaves)
+        .connection(ConnectionSpec::new("S", "S", &leaves).pcr(CellRate::from_mbps(5.0)))
+        .event(at, EventSpec::set_bandwidth(&switches[LEVELS], "end", CellRate::from_mbps(2.0)))
+}

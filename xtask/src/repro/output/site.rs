@@ -1,0 +1,199 @@
+//! What index.html says, from the verdicts down to the figures.
+
+use abr_sim::plot::topology_svg;
+use anyhow::Result;
+use rayon::prelude::*;
+
+use super::page::Page;
+use super::{Files, PROVENANCE, figures};
+use crate::repro::claims::{TOLERANCES, Verdicts};
+use crate::repro::experiments::configurations::{Configuration, SMALL_RIF};
+use crate::repro::experiments::{Study, noise, response};
+use crate::repro::table_one::TableOne;
+use crate::repro::tables;
+
+/// index.html, and every file that it refers to.
+pub(crate) fn site(study: &Study, verdicts: &Verdicts) -> Result<Files> {
+    let mut page = Page::default();
+    overview(&mut page, study, verdicts)?;
+    comparison(&mut page, study, verdicts)?;
+    mixed(&mut page, study)?;
+    paper_figures(&mut page, study)?;
+    trees(&mut page, study)?;
+    Ok(page.finish("Feedback consolidation for ABR multicast, reproduced"))
+}
+
+fn overview(page: &mut Page, study: &Study, verdicts: &Verdicts) -> Result<()> {
+    page.section("verdicts", "Verdicts");
+    page.scores(verdicts.groups().map(|(claims, words)| (claims.score(), words)));
+    page.paragraph(
+        "The paper is \"Feedback Consolidation Algorithms for ABR Point-to-Multipoint Connections in ATM Networks\", \
+         by Fahmy, Jain and others (INFOCOM 1998). The run that wrote this page simulated it cell by cell, and \
+         computed every value and verdict of ours. Algorithms 1 to 7 are the paper's; 8 is this project's.",
+    );
+    page.note("Rebuilt and fitted", PROVENANCE);
+    page.figure(
+        "algorithm-3-against-7",
+        "The chain under algorithm 3, which passes on feedback before every branch has answered, and under 7.",
+        figures::three_against_seven(study)?,
+        "",
+    );
+    let differences: Vec<_> = verdicts.groups().iter().flat_map(|(claims, _)| claims.differences()).collect();
+    if !differences.is_empty() {
+        page.heading("What differs");
+        differences.iter().for_each(|difference| page.paragraph(difference));
+    }
+
+    page.section("claims", "The paper's claims");
+    page.paragraph(
+        "These are from sections 8.2 and 7.2. Our values are labelled with the algorithm's number.",
+    );
+    page.note("Tolerances", TOLERANCES);
+    page.table(&verdicts.paper.table())?;
+
+    page.section("yats", "Against YATS");
+    page.paragraph(
+        "YATS, TU Dresden's ATM simulator, has an ERICA of its own but no multicast feedback. So two unicast sources \
+         on one path check the sources, queues and ERICA apart from any consolidation.",
+    );
+    page.table(&verdicts.outside.table())
+}
+
+fn comparison(page: &mut Page, study: &Study, verdicts: &Verdicts) -> Result<()> {
+    let table_one = TableOne::new(study);
+    page.section("table-1", "Table 1, measured");
+    page.paragraph(
+        "Each shaded row has the paper's words, and the rows below it our measurements. The last column has no \
+         consolidation: the source gets a BRM from every leaf, which is the feedback implosion of section 1.",
+    );
+    page.table(&table_one.table())?;
+    table_one.methods().for_each(|(title, method)| page.note(title, method));
+    let data = page.attach_csv(&tables::depth(study))?;
+    let caption =
+        format!("The delay that 1 to {} levels add. Lines that coincide hide one another.", response::LEVELS);
+    page.figure("depth", &caption, figures::depth(study)?, &data);
+
+    page.section("algorithm-8", "Algorithm 8");
+    page.paragraph(
+        "Algorithm 8 keeps each branch's latest feedback, which is a known idea, and spends one credit for each FRM \
+         to send the minimum upward. On every built-in it must be as free of noise as 4 and as quick as 7.",
+    );
+    page.table(&verdicts.ours.table())?;
+    page.heading("Where it loses");
+    page.paragraph(
+        "These are the rows of Table 1 in which one of the paper's algorithms has a lower figure. Fewer BRMs at the \
+         root save bandwidth, but below one for each FRM they also mean that feedback was thrown away.",
+    );
+    page.table(&table_one.losses())
+}
+
+fn mixed(page: &mut Page, study: &Study) -> Result<()> {
+    page.section("mixed", "Mixed algorithms");
+    page.paragraph(
+        "Section 9.5 leaves networks with different algorithms at their branch points to future study.",
+    );
+    page.paragraph(noise::MIXED_METHOD);
+    page.heading("Noise at the noisier branch point (%)");
+    page.table(&tables::mixed(study, "mixed-noise", |pair| pair.noise_percent))?;
+    page.heading("Deviation of S1's rate (Mbps)");
+    page.table(&tables::mixed(study, "mixed-deviation", |pair| pair.deviation_mbps))?;
+    page.heading("Overload response (ms)");
+    page.table(&tables::mixed(study, "mixed-response", |pair| pair.response_ms))
+}
+
+fn paper_figures(page: &mut Page, study: &Study) -> Result<()> {
+    let all = &study.configurations;
+    page.section("chain", "Chain");
+    page.paragraph(
+        "From here on, the charts of one scenario share their scales. Tables describe the multicast source and its \
+         bottleneck; mean and deviation cover the second half of the run. Each curve in a CSV holds its value until \
+         its next row.",
+    );
+    topology(
+        page,
+        &all.chain,
+        "figure-3",
+        "Figure 3. The chain, rebuilt from the text with recalled lengths.",
+    );
+    runs(page, &all.chain, Some(4))?;
+
+    page.section("modified-chain", "Modified chain");
+    topology(page, &all.modified_chain, "figure-11", "Figure 11. The modified chain, with fitted lengths.");
+    runs(page, &all.modified_chain, None)?;
+
+    page.section("parking-lot", "Parking lot");
+    topology(page, &all.parking_lot, "figure-2", "Figure 2. The parking lot, with fitted lengths.");
+    page.paragraph(
+        "W is bursty, I persistent and V on/off VBR, so no rate is fair for long. The table describes I.",
+    );
+    runs(page, &all.parking_lot, None)?;
+
+    page.section("erica-plus", "Chain under ERICA+");
+    runs(page, &all.erica_plus, None)?;
+
+    page.section("small-rif", "Chain with a small RIF");
+    page.paragraph(&format!("RIF is {SMALL_RIF}, the default of TM 4.0, in place of 1."));
+    runs(page, &all.small_rif, None)
+}
+
+fn trees(page: &mut Page, study: &Study) -> Result<()> {
+    page.section("trees", "Many-leaved trees");
+    page.paragraph(
+        "Each has 64 leaves at varying distances, and runs for 300 ms. A unicast competes for the link to the farthest \
+         leaf. The charts show the cells received at the nearest leaf and at the farthest.",
+    );
+    let descriptions = [
+        "Made by generate tree --fanout 4 --depth 3 --spread 40 --seed 1.",
+        "Made by generate tree --fanout 2 --depth 6 --spread 20 --seed 1.",
+        "The wide tree, with its nearest leaf's link slowed to 45 Mbps. Only here can news of the bottleneck arrive \
+         long before the farthest leaf answers.",
+    ];
+    for (tree, description) in study.configurations.trees().into_iter().zip(descriptions) {
+        page.heading(tree.name);
+        page.paragraph(description);
+        page.folded("Topology", |page| {
+            topology(page, tree, "topology", tree.name);
+            Ok(())
+        })?;
+        runs(page, tree, None)?;
+    }
+    Ok(())
+}
+
+fn topology(page: &mut Page, configuration: &Configuration, stem: &str, caption: &str) {
+    let name = configuration.name;
+    let scenario =
+        page.attach(&format!("{name}/scenario.toml"), "scenario", configuration.scenario.to_toml());
+    page.figure(&format!("{name}/{stem}"), caption, topology_svg(&configuration.layout), &scenario);
+}
+
+/// The summary, and each algorithm's charts. Those that the paper shows, from `first_figure` on, are not folded.
+fn runs(page: &mut Page, configuration: &Configuration, first_figure: Option<u8>) -> Result<()> {
+    page.table(&tables::summary(configuration))?;
+    let runs: Vec<_> = configuration.runs.iter().collect();
+    let drawn = runs.into_par_iter().map(|(algorithm, run)| {
+        let number = algorithm.number();
+        let figure = first_figure.filter(|_| number <= 7).map(|first| first + number - 1);
+        let prefix = figure.map_or_else(String::new, |figure| format!("figure-{figure}-"));
+        let stem = format!("{}/{prefix}algorithm-{number}", configuration.name);
+        Ok((
+            figure,
+            format!("Algorithm {number}, {algorithm}"),
+            figures::run_figure(configuration, run, &stem)?,
+        ))
+    });
+    for (figure, title, (svg, data)) in drawn.collect::<Result<Vec<_>>>()? {
+        let show = |page: &mut Page, caption: &str| {
+            let link = page.attach_csv(&data)?;
+            page.figure(&data.name, caption, svg, &link);
+            Ok(())
+        };
+        match figure {
+            Some(figure) => show(page, &format!("Figure {figure}. {title}."))?,
+            None => {
+                page.folded(&title, |page| show(page, &format!("{title}, on {}.", configuration.name)))?
+            }
+        }
+    }
+    Ok(())
+}
