@@ -20,7 +20,11 @@ pub const PALETTE: &[[u8; 3]] = &[
 
 const FONT: &str = "sans-serif";
 const LEGEND_ROW: u32 = 18;
-const MARGIN_LEFT: u32 = 66;
+const MARGIN_LEFT: u32 = 76;
+/// Keeps the axis labels off the edge of the image.
+const PADDING: u32 = 8;
+/// A line is dense if it rises and falls by this many heights of the chart.
+const DENSE_SWINGS: f64 = 30.0;
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn = Result<(), Box<dyn std::error::Error>>;
@@ -209,11 +213,14 @@ impl Chart {
 
     fn draw(&self, area: &Area<'_>) -> Drawn {
         let [x_range, y_range] = self.ranges();
+        let y_span = y_range.end - y_range.start;
         let mut chart = ChartBuilder::on(area)
             .margin_top(self.draw_heading(area)?)
             .margin_right(20)
-            .x_label_area_size(44)
-            .y_label_area_size(MARGIN_LEFT)
+            .margin_left(PADDING)
+            .margin_bottom(PADDING)
+            .x_label_area_size(42)
+            .y_label_area_size(MARGIN_LEFT - PADDING)
             .build_cartesian_2d(x_range.clone(), y_range)?;
         let number = |value: &f64| format!("{}", format!("{value:.6e}").parse().unwrap_or(*value) + 0.0);
         let category = |value: &f64| {
@@ -234,17 +241,24 @@ impl Chart {
             .label_style((FONT, 14))
             .axis_desc_style((FONT, 15))
             .draw()?;
-        for (line, colour) in self.colours() {
+        let mut lines: Vec<_> = self
+            .colours()
+            .map(|(line, colour)| {
+                let points = thinned(&line.points, |point| chart.backend_coord(point));
+                let heights = points.windows(2).map(|pair| (pair[1].1 - pair[0].1).abs()).sum::<f64>();
+                (heights > DENSE_SWINGS * y_span, line, colour, points)
+            })
+            .collect();
+        // A line that swings densely fills a band, so it goes underneath, thin and pale.
+        lines.sort_by_key(|&(is_dense, ..)| !is_dense);
+        for (is_dense, line, colour, points) in lines {
             if let (Shape::Level, [(_, y)]) = (&line.shape, &line.points[..]) {
                 let ends = [(x_range.start, *y), (x_range.end, *y)];
                 chart.draw_series(DashedLineSeries::new(ends, 7, 4, colour.into()))?;
                 continue;
             }
-            // Points on one pixel add only bytes.
-            let mut points = line.points.clone();
-            points.dedup_by_key(|point| chart.backend_coord(point));
-            let width = if points.len() > 400 { 1 } else { 2 };
-            chart.draw_series(LineSeries::new(points, colour.stroke_width(width)))?;
+            let style = if is_dense { colour.mix(0.6).stroke_width(1) } else { colour.stroke_width(2) };
+            chart.draw_series(LineSeries::new(points, style))?;
             if matches!(line.shape, Shape::Estimates(_)) {
                 let bars = line.extents().map(|(x, low, high)| {
                     ErrorBar::new_vertical(x, low, (low + high) / 2.0, high, colour.filled(), 7)
@@ -253,5 +267,41 @@ impl Chart {
             }
         }
         Ok(())
+    }
+}
+
+/// The first, lowest, highest and last point of each pixel column, which draw the same picture as all.
+fn thinned(points: &[(f64, f64)], pixel: impl Fn(&(f64, f64)) -> (i32, i32)) -> Vec<(f64, f64)> {
+    let mut kept = Vec::new();
+    for column in points.chunk_by(|a, b| pixel(a).0 == pixel(b).0) {
+        let by_height = |a: &usize, b: &usize| column[*a].1.total_cmp(&column[*b].1);
+        let [lowest, highest] = [(0..column.len()).min_by(by_height), (0..column.len()).max_by(by_height)];
+        let mut places = [0, lowest.unwrap_or(0), highest.unwrap_or(0), column.len() - 1];
+        places.sort_unstable();
+        kept.extend(places.map(|at| column[at]));
+    }
+    kept.dedup_by_key(|point| pixel(point));
+    kept
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Chart, Line, thinned};
+
+    #[test]
+    fn thinning_keeps_the_ends_and_a_one_sample_spike() {
+        let height = |step| if step == 4321 { 900.0 } else { f64::from(step % 7) };
+        let points: Vec<_> = (0..10_000).map(|step| (f64::from(step), height(step))).collect();
+        let kept = thinned(&points, |&(x, y)| (x as i32 / 100, y as i32));
+        assert!(kept.len() <= 400 && kept.is_sorted_by_key(|point| point.0));
+        assert!([points[0], points[4321], points[9999]].iter().all(|point| kept.contains(point)));
+    }
+
+    #[test]
+    fn labels_stay_text_and_odd_values_still_draw() {
+        let lines =
+            [Line::path("<b>", [(0.0, f64::NAN), (1.0, f64::INFINITY), (2.0, 5.0)]), Line::path("", [])];
+        let svg = Chart::new("</svg>", "x", "y").lines(lines).to_svg().unwrap();
+        assert!(svg.contains("&lt;b&gt;") && svg.contains("&lt;/svg&gt;"));
     }
 }
