@@ -63,6 +63,9 @@ fn complexity(Study { cost, overhead, .. }: &Study) -> Topic {
     let branches = FAN_OUTS.map(|fan_out| format!("{} branches", number(fan_out.into(), 0)));
     let state = [0, 1]
         .map(|at| Row::new(format!("State, {} (bytes)", branches[at]), 0, cost, |cost| cost.state_bytes[at]));
+    let untimed = Row::new(format!("State, {}, timeouts off (bytes)", branches[1]), 0, cost, |cost| {
+        cost.untimed_state_bytes
+    });
     let work = [0, 1].map(|at| {
         Row::new(format!("Operations per BRM, {}", branches[at]), 1, cost, |cost| cost.operations_per_brm[at])
     });
@@ -70,13 +73,13 @@ fn complexity(Study { cost, overhead, .. }: &Study) -> Topic {
         Row::new(format!("Port queries per round, {}", branches[1]), 0, cost, |cost| {
             cost.port_queries_per_round[1]
         }),
-        Row::new("FRMs turned around by the tree's 15 switches", 1, overhead, |brms| brms.made_by_switches),
+        Row::new("BRMs made by switches per FRM, tree", 1, overhead, |brms| brms.made_by_switches),
     ];
     Topic {
         title: "Complexity",
         words: ["High", "High", "Low", "Medium", ">Medium", ">Medium", ">>Medium"],
         method: cost::METHOD,
-        rows: [state, work, others].into_iter().flatten().collect(),
+        rows: state.into_iter().chain([untimed]).chain(work).chain(others).collect(),
     }
 }
 
@@ -133,14 +136,15 @@ fn brms_per_frm(Study { overhead, .. }: &Study) -> Topic {
 }
 
 fn sensitivity(Study { response, .. }: &Study) -> Topic {
-    let row = |(levels, label)| {
-        Row::new(format!("Delay added by {label} (ms)"), 1, response, |ms| ms.added_by_levels[levels - 1])
+    let row = |(side, levels, unit): (usize, usize, _)| {
+        let label = format!("Delay from {levels} {unit}, {} (ms)", response::SIDES[side]);
+        Row::new(label, 1, response, |ms| ms.added_by_levels[side][levels - 1])
     };
     Topic {
         title: "Branch point sensitivity",
         words: ["High", "High", "Low", "Medium", ">Medium", "Medium", "Medium"],
         method: response::DEPTH_METHOD,
-        rows: [(1usize, "1 level"), (4, "4 levels"), (8, "8 levels")].map(row).into(),
+        rows: [(0, 1, "level"), (0, 8, "levels"), (1, 1, "level"), (1, 8, "levels")].map(row).into(),
     }
 }
 

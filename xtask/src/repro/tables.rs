@@ -2,7 +2,7 @@
 
 use super::experiments::configurations::{Configuration, Run};
 use super::experiments::noise::Mixed;
-use super::experiments::response::LEVELS;
+use super::experiments::response::{LEVELS, SIDES};
 use super::experiments::{Study, known};
 use super::table::{Cell, Style, Table, number};
 
@@ -43,10 +43,12 @@ pub(super) fn mixed(study: &Study, name: &str, read: fn(&Mixed) -> f64) -> Table
 
 /// The delay that each number of levels adds, in milliseconds.
 pub(super) fn depth(study: &Study) -> Table {
-    let rows = study.response.iter().map(|(algorithm, response)| {
-        let delays = response.added_by_levels.iter().map(|&ms| Cell::number(ms, 2));
-        [Cell::text(algorithm.name())].into_iter().chain(delays).collect()
+    let rows = SIDES.into_iter().enumerate().flat_map(|(side, title)| {
+        study.response.iter().map(move |(algorithm, response)| {
+            let delays = response.added_by_levels[side].iter().map(|&ms| Cell::number(ms, 2));
+            [title, algorithm.name()].map(Cell::text).into_iter().chain(delays).collect()
+        })
     });
     let levels = (1..=LEVELS).map(|levels| format!("added_ms_at_depth_{levels}"));
-    Table::new("depth", ["algorithm".to_owned()].into_iter().chain(levels), rows)
+    Table::new("depth", ["network", "algorithm"].map(String::from).into_iter().chain(levels), rows)
 }

@@ -3,6 +3,7 @@
 mod ours;
 mod outside;
 mod paper;
+mod trees;
 
 use std::fmt;
 use std::ops::RangeInclusive;
@@ -63,9 +64,9 @@ impl Bound {
 }
 
 pub(super) struct Claim {
-    /// What the tests call it.
+    /// The scenario, then a word or two for the claim.
     pub id: String,
-    scenario: &'static str,
+    pub scenario: &'static str,
     statement: String,
     /// The figure or the words of whoever makes the claim.
     theirs: String,
@@ -74,7 +75,7 @@ pub(super) struct Claim {
     /// Each measurement, with what it is of.
     values: Vec<(String, f64)>,
     /// Why it differs, shown only if it does.
-    remark: Option<&'static str>,
+    pub remark: Option<&'static str>,
 }
 
 impl Claim {
@@ -130,7 +131,7 @@ impl Claim {
 impl fmt::Display for Claim {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (ours, bound) = (self.ours().join(", "), self.bound.describe(self.unit));
-        write!(f, "{}: {}. Expected {bound}; measured {ours}.", self.scenario, self.statement)
+        write!(f, "{}. Expected {bound}; measured {ours}.", self.statement)
     }
 }
 
@@ -154,11 +155,11 @@ impl Claims {
         format!("{} of {}", self.all.len() - self.failing().count(), self.all.len())
     }
 
-    /// A paragraph for each claim that does not hold.
-    pub(super) fn differences(&self) -> Vec<String> {
-        let explain =
-            |claim: &Claim| claim.remark.map_or(claim.to_string(), |remark| format!("{claim} {remark}"));
-        self.failing().map(explain).collect()
+    /// For each claim that does not hold, its scenario and a paragraph.
+    pub(super) fn differences(&self) -> impl Iterator<Item = (&'static str, String)> {
+        self.failing().map(|claim| {
+            (claim.scenario, claim.remark.map_or(claim.to_string(), |remark| format!("{claim} {remark}")))
+        })
     }
 
     pub(super) fn table(&self) -> Table {
@@ -179,6 +180,7 @@ impl Claims {
 
 pub(super) struct Verdicts {
     pub paper: Claims,
+    pub trees: Claims,
     pub outside: Claims,
     pub ours: Claims,
 }
@@ -188,6 +190,7 @@ impl Verdicts {
         let words = ["agrees", "differs"];
         Self {
             paper: Claims { name: "claims", source: "Paper", words, all: paper::claims(study) },
+            trees: Claims { name: "tree-claims", source: "Paper", words, all: trees::claims(study) },
             outside: Claims { name: "yats", source: "Reference", words, all: outside::claims(study) },
             ours: Claims {
                 name: "algorithm-8",
@@ -199,9 +202,10 @@ impl Verdicts {
     }
 
     /// Each group, with the words that follow its score.
-    pub(super) fn groups(&self) -> [(&Claims, &'static str); 3] {
+    pub(super) fn groups(&self) -> [(&Claims, &'static str); 4] {
         [
             (&self.paper, "of the paper's claims agree"),
+            (&self.trees, "of its remarks on larger trees hold on ours"),
             (&self.outside, "checks against YATS agree"),
             (&self.ours, "requirements on algorithm 8 hold"),
         ]
@@ -212,7 +216,9 @@ impl fmt::Display for Verdicts {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (claims, words) in self.groups() {
             writeln!(f, "{} {words}.", claims.score())?;
-            claims.failing().try_for_each(|claim| writeln!(f, "  {}: {claim}", claims.words[1]))?;
+            claims
+                .failing()
+                .try_for_each(|claim| writeln!(f, "  {} {}: {claim}", claim.id, claims.words[1]))?;
         }
         Ok(())
     }

@@ -1,27 +1,22 @@
 //! The claims of the paper's section 8.2, and that of 7.2 on `SkipIncrease`.
 
 use super::Bound::{self, Above, AtMost, Below, Near};
-use super::{CELLS, COUNT, Claim, MBPS, MS, PERCENT, Unit};
+use super::{CELLS, COUNT, Claim, MBPS, MS, PERCENT};
 use crate::repro::experiments::configurations::{Configuration, LONG_RUN, Run, SMALL_RIF, peak_queue};
 use crate::repro::experiments::{Halves, Spread, Study, known};
 
 /// The deviation of a rate that oscillates and of one that is flat, as shares of the fair rate.
-const OSCILLATES: f64 = 0.1;
+pub(super) const OSCILLATES: f64 = 0.1;
 const FLAT: f64 = 0.01;
 
 pub(super) fn claims(study: &Study) -> Vec<Claim> {
     let all = &study.configurations;
-    let groups = [
-        chain(study),
-        remedies(study),
-        modified_chain(&all.modified_chain),
-        parking_lot(&all.parking_lot),
-        trees(study),
-    ];
+    let groups =
+        [chain(study), remedies(study), modified_chain(&all.modified_chain), parking_lot(&all.parking_lot)];
     groups.into_iter().flatten().chain([skip_increase(study)]).collect()
 }
 
-fn fair_mbps(configuration: &Configuration) -> f64 {
+pub(super) fn fair_mbps(configuration: &Configuration) -> f64 {
     known(configuration.runs[7].source().fair_rate_mbps)
 }
 
@@ -52,7 +47,7 @@ fn chain(study: &Study) -> Vec<Claim> {
             .expects("about 103 Mbps", Near(103.0, 5.0), MBPS)
             .under(1..=3, runs, Run::mean_mbps)
             .if_it_differs(
-                "103 Mbps is about halfway between the fair rate and ERICA's target, as if every second BRM were \
+                "The paper's mean of 103 Mbps is about halfway between the fair rate and ERICA's target, as if every second BRM were \
                  wrong. Here fewer are.",
             ),
         claim("rival", "S4 stays at half of the link under 1 to 3 (mean rate)")
@@ -63,7 +58,8 @@ fn chain(study: &Study) -> Vec<Claim> {
             .under(1..=3, runs, |run| growth_percent(&run.halves)),
         unbounded("unbounded-1-and-3", 1..=1).under(3..=3, long, growth_percent),
         unbounded("unbounded-2", 2..=2).if_it_differs(
-            "Under 2 the queue grows at first, but in this longer run the noise stops and the queue drains.",
+            "Under 2 the queue grows at first, but in this longer run FRMs and BRMs lock in step, the noise stops and the \
+ queue drains.",
         ),
         claim("no-noise", "4 to 7 have no noise (highest over start offsets)")
             .expects("avoid the noise completely", AtMost(0.0), PERCENT)
@@ -168,12 +164,16 @@ fn parking_lot(Configuration { name, runs, .. }: &Configuration) -> Vec<Claim> {
         claim("fluctuates", "I fluctuates under 1 to 3 (leaps of over a quarter in the first 150 ms)")
             .expects("many fluctuations", Above(10.0), COUNT)
             .under(1..=3, runs, |run| early_leaps(run).count() as f64),
-        claim("too-high", "The highest of those leaps")
+        claim("too-high", "I is told a rate far too high under 1 to 3 (the highest of those leaps)")
             .expects("around 140 Mbps", Bound::about(140.0), MBPS)
             .under(1..=3, runs, |run| Spread::of(early_leaps(run)).highest),
-        claim("queues", "Every VBR burst leaves a large queue under 1 to 3 (the lowest peak, after the first burst)")
+        claim("queues", "The queue grows large under 1 to 3 (its peak)")
             .expects("over 5,000 cells", Above(5000.0), CELLS)
-            .under(1..=3, runs, lowest_burst_peak),
+            .under(1..=3, runs, Run::peak_queue),
+        claim("every-burst", "Every VBR burst brings such a queue under 1 to 3 (the lowest peak after the first burst)")
+            .expects("with every VBR burst", Above(5000.0), CELLS)
+            .under(1..=3, runs, lowest_burst_peak)
+            .if_it_differs("The noise builds the queue up over several bursts, so the early ones stay lower."),
         claim("late-feedback", "The first feedback under 4 to 6")
             .expects("around 50 ms", Bound::about(50.0), MS)
             .under(4..=6, runs, Run::first_feedback_ms),
@@ -181,7 +181,7 @@ fn parking_lot(Configuration { name, runs, .. }: &Configuration) -> Vec<Claim> {
             .expects("identical", Near(queue, 1.0), CELLS)
             .under(5..=6, runs, Run::peak_queue)
             .if_it_differs(
-                "They start alike. But the bottleneck is at Sw2, so for the branch point at Sw1 the overload is \
+                "4, 5 and 6 start alike. But the bottleneck is at Sw2, so for the branch point at Sw1 the overload is \
                  downstream, and 5 and 6 can pass it on early there.",
             ),
         claim("early-feedback", "The first feedback comes much sooner under 7 than under 4")
@@ -190,49 +190,6 @@ fn parking_lot(Configuration { name, runs, .. }: &Configuration) -> Vec<Claim> {
         claim("small-queue", "The peak queue is much smaller under 7 than under 4")
             .expects("much smaller", Below(queue / 2.0), CELLS)
             .under(7..=7, runs, Run::peak_queue),
-    ]
-}
-
-fn trees(study: &Study) -> Vec<Claim> {
-    let all = &study.configurations;
-    let near = &all.near_tree;
-    // The worst of the three trees, for each algorithm.
-    let across = |claim,
-                  numbers: std::ops::RangeInclusive<u8>,
-                  read: &dyn Fn(&Configuration, u8) -> f64,
-                  worst: fn(Spread) -> f64| {
-        numbers.fold(claim, |claim: Claim, number| {
-            claim.value(number.to_string(), worst(Spread::of(all.trees().map(|tree| read(tree, number)))))
-        })
-    };
-    let claim = |id, statement| Claim::new("trees", id, statement);
-    let against_chain = |tree: &Configuration, number| {
-        tree.runs[number].deviation_mbps() / all.chain.runs[number].deviation_mbps()
-    };
-    let against_4 =
-        |tree: &Configuration, number| tree.runs[number].response_ms() / tree.runs[4].response_ms();
-    vec![
-        across(
-            claim("noisier", "1 to 3 oscillate more than on the chain (deviation against the chain's, lowest of the trees)"),
-            1..=3,
-            &against_chain,
-            |spread| spread.lowest,
-        )
-        .expects("much more severe noise", Above(2.0), Unit("×", 2))
-        .if_it_differs("The paper does not describe its trees, so ours may simply be milder."),
-        across(
-            claim("no-slower", "5 to 7 are no slower than 4 (response against 4's, highest of the trees)"),
-            5..=7,
-            &against_4,
-            |spread| spread.highest,
-        )
-        .expects("similar behavior", AtMost(1.0), Unit("×", 2)),
-        Claim::new(near.name, "faster", "5 to 7 answer an overload much sooner than 4")
-            .expects("4 is extremely slow", Below(near.runs[4].response_ms() / 2.0), MS)
-            .under(5..=7, &near.runs, Run::response_ms),
-        Claim::new(near.name, "small-queue", "The peak queue is much smaller under 5 to 7 than under 4")
-            .expects("the queues were small", Below(near.runs[4].peak_queue() / 2.0), CELLS)
-            .under(5..=7, &near.runs, Run::peak_queue),
     ]
 }
 

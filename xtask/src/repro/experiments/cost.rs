@@ -7,7 +7,9 @@ use abr_consolidate::rules::{
     AnyRule, FastOverload, GuardedTurnaround, ImmediateRate, LatestFeedback, PassAfterFrm, RatioControl,
     Turnaround, Unconsolidated, WaitForAll,
 };
-use abr_consolidate::{Algorithm, AtmFeedback, BranchId, BranchPoint, BranchSetup, Config, Feedback, Rule};
+use abr_consolidate::{
+    Algorithm, AtmFeedback, BranchId, BranchPoint, BranchSetup, BranchTimeout, Config, Feedback, Rule,
+};
 use anyhow::{Result, bail};
 
 pub(crate) const FAN_OUTS: [u32; 2] = [2, 4096];
@@ -21,16 +23,24 @@ pub(crate) const METHOD: &str = "State is what one connection's branch point tak
 /// Each array follows [`FAN_OUTS`].
 pub(crate) struct Cost {
     pub state_bytes: [f64; 2],
+    /// At the larger fan-out, with branch timeouts off.
+    pub untimed_state_bytes: f64,
     pub operations_per_brm: [f64; 2],
     pub port_queries_per_round: [f64; 2],
 }
 
 impl Cost {
     pub(super) fn measure(algorithm: Algorithm) -> Result<Self> {
-        let mut cost =
-            Self { state_bytes: [0.0; 2], operations_per_brm: [0.0; 2], port_queries_per_round: [0.0; 2] };
+        let mut untimed = Config::default();
+        untimed.branch_timeout = BranchTimeout::Off;
+        let mut cost = Self {
+            state_bytes: [0.0; 2],
+            untimed_state_bytes: state_bytes(algorithm, untimed, FAN_OUTS[1])? as f64,
+            operations_per_brm: [0.0; 2],
+            port_queries_per_round: [0.0; 2],
+        };
         for (at, fan_out) in FAN_OUTS.into_iter().enumerate() {
-            cost.state_bytes[at] = state_bytes(algorithm, fan_out)? as f64;
+            cost.state_bytes[at] = state_bytes(algorithm, Config::default(), fan_out)? as f64;
             let (operations, queries) = count_work(algorithm, fan_out)?;
             cost.operations_per_brm[at] = f64::from(operations) / f64::from(ROUNDS * fan_out);
             cost.port_queries_per_round[at] = f64::from(queries) / f64::from(ROUNDS);
@@ -39,8 +49,8 @@ impl Cost {
     }
 }
 
-fn branch_point<F: Feedback, R: Rule<F>>(rule: R, fan_out: u32) -> Result<BranchPoint<F, R>> {
-    let mut point = BranchPoint::new(rule, Config::default(), F::NEUTRAL)?;
+fn branch_point<F: Feedback, R: Rule<F>>(rule: R, config: Config, fan_out: u32) -> Result<BranchPoint<F, R>> {
+    let mut point = BranchPoint::new(rule, config, F::NEUTRAL)?;
     for branch in 0..fan_out {
         point.add_branch(BranchId::new(branch), BranchSetup::new(Duration::from_millis(1)))?;
     }
@@ -48,20 +58,21 @@ fn branch_point<F: Feedback, R: Rule<F>>(rule: R, fan_out: u32) -> Result<Branch
 }
 
 /// [`AnyRule`] is as large as the largest rule, so each is built by its own type.
-fn state_bytes(algorithm: Algorithm, fan_out: u32) -> Result<usize> {
-    fn bytes(rule: impl Rule<AtmFeedback>, fan_out: u32) -> Result<usize> {
-        Ok(branch_point(rule, fan_out)?.state_bytes())
+fn state_bytes(algorithm: Algorithm, config: Config, fan_out: u32) -> Result<usize> {
+    fn bytes(rule: impl Rule<AtmFeedback>, (config, fan_out): (Config, u32)) -> Result<usize> {
+        Ok(branch_point(rule, config, fan_out)?.state_bytes())
     }
+    let setup = (config, fan_out);
     match algorithm {
-        Algorithm::None => bytes(Unconsolidated::default(), fan_out),
-        Algorithm::Turnaround => bytes(Turnaround::new(AtmFeedback::NEUTRAL), fan_out),
-        Algorithm::GuardedTurnaround => bytes(GuardedTurnaround::new(AtmFeedback::NEUTRAL), fan_out),
-        Algorithm::PassAfterFrm => bytes(PassAfterFrm::default(), fan_out),
-        Algorithm::WaitForAll => bytes(WaitForAll::default(), fan_out),
-        Algorithm::FastOverload => bytes(FastOverload::default(), fan_out),
-        Algorithm::RatioControl => bytes(RatioControl::default(), fan_out),
-        Algorithm::ImmediateRate => bytes(ImmediateRate::default(), fan_out),
-        Algorithm::LatestFeedback => bytes(LatestFeedback::default(), fan_out),
+        Algorithm::None => bytes(Unconsolidated::default(), setup),
+        Algorithm::Turnaround => bytes(Turnaround::new(AtmFeedback::NEUTRAL), setup),
+        Algorithm::GuardedTurnaround => bytes(GuardedTurnaround::new(AtmFeedback::NEUTRAL), setup),
+        Algorithm::PassAfterFrm => bytes(PassAfterFrm::default(), setup),
+        Algorithm::WaitForAll => bytes(WaitForAll::default(), setup),
+        Algorithm::FastOverload => bytes(FastOverload::default(), setup),
+        Algorithm::RatioControl => bytes(RatioControl::default(), setup),
+        Algorithm::ImmediateRate => bytes(ImmediateRate::default(), setup),
+        Algorithm::LatestFeedback => bytes(LatestFeedback::default(), setup),
         other => bail!("repro does not know the type of algorithm {other}"),
     }
 }
@@ -100,7 +111,7 @@ impl Feedback for Counted {
 /// The operations and the port queries of all rounds.
 fn count_work(algorithm: Algorithm, fan_out: u32) -> Result<(u32, u32)> {
     let peak = Counted(100_000);
-    let mut point = branch_point(AnyRule::new(algorithm, peak), fan_out)?;
+    let mut point = branch_point(AnyRule::new(algorithm, peak), Config::default(), fan_out)?;
     let mut queries = 0;
     let mut ports = || {
         queries += 1;

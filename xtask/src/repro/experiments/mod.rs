@@ -17,7 +17,7 @@ use self::configurations::Configurations;
 use self::cost::Cost;
 use self::noise::{Mixed, Noise};
 use self::overhead::Overhead;
-use self::response::Response;
+use self::response::{Combs, Response};
 
 /// All the measurements.
 pub(super) struct Study {
@@ -33,12 +33,13 @@ pub(super) struct Study {
 impl Study {
     pub(super) fn measure() -> Result<Self> {
         let with_baseline = [Algorithm::ALL, &[Algorithm::None]].concat();
+        let combs = Combs::build()?;
         Ok(Self {
             configurations: Configurations::measure()?,
             cost: ByAlgorithm::measure(&with_baseline, Cost::measure)?,
             noise: ByAlgorithm::measure(&with_baseline, Noise::measure)?,
             overhead: ByAlgorithm::measure(&with_baseline, Overhead::measure)?,
-            response: ByAlgorithm::measure(&with_baseline, Response::measure)?,
+            response: ByAlgorithm::measure(&with_baseline, |algorithm| Response::measure(algorithm, &combs))?,
             mixed: ByAlgorithm::measure(Algorithm::ALL, |upstream| {
                 ByAlgorithm::measure(Algorithm::ALL, |downstream| Mixed::measure(upstream, downstream))
             })?,
@@ -95,12 +96,6 @@ impl Halves {
     fn run(simulation: &mut Simulation, scenario: &Scenario, observer: &mut dyn Observer) -> Result<Self> {
         simulation.run_until(Time::from_picos(scenario.duration().picos() / 2), observer)?;
         Ok(Self { halfway: simulation.summary(), end: simulation.run(observer)? })
-    }
-
-    /// A count in the second half of the run, for each FRM that the multicast's source sent in it.
-    fn per_frm(&self, count: impl Fn(&Summary) -> u64) -> f64 {
-        let frms = multicast(&self.end).frm_sent - multicast(&self.halfway).frm_sent;
-        (count(&self.end) - count(&self.halfway)) as f64 / frms as f64
     }
 }
 

@@ -12,9 +12,10 @@ pub(crate) const METHOD: &str = "Noise is the share of a branch point's BRMs tha
     1 ms. A cell has the mean, then the lowest and highest. Deviation is that of S1's ACR in the second half.";
 const OFFSETS: u64 = 16;
 
-pub(crate) const MIXED_METHOD: &str = "S1 branches twice in both chains: upstream at Sw2, and downstream at Sw3, \
-    where the bottleneck is. Noise and deviation are means over 3 start offsets on the chain. Response is measured \
-    on the modified chain, where either branch point can hold up the news.";
+pub(crate) const MIXED_METHOD: &str = "S1 branches twice in both chains: upstream at Sw2, and downstream at Sw3. \
+    Noise and deviation are means over 3 start offsets on the chain, with the link to dS1 slowed to 45 Mbps so that \
+    the bottleneck lies below both branch points. Response is measured on the modified chain, where either can hold \
+    up the news.";
 const MIXED_OFFSETS: u64 = 3;
 
 /// The noise of the noisiest branch point, which is none if there is no branch point.
@@ -67,7 +68,7 @@ impl Mixed {
         let mixed = |name| {
             Scenario::builtin(name)?.with_algorithm(upstream).with("switch.Sw3.algorithm", downstream.name())
         };
-        let chain = at_offsets(&mixed("chain")?, MIXED_OFFSETS)?;
+        let chain = at_offsets(&mixed("chain")?.with("link.Sw4.dS1.bandwidth", "45 Mbps")?, MIXED_OFFSETS)?;
         let modified_chain = simulate(&mixed("modified-chain")?.with("duration", "150 ms")?)?;
         Ok(Self {
             noise_percent: Spread::of(chain.iter().map(percent)).mean,

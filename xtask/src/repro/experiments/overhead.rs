@@ -1,5 +1,6 @@
 //! How many BRMs there are for each FRM, at the root and in the network (section 9.4.1).
 
+use abr_sim::measure::BranchPointSummary;
 use abr_sim::scenario::{EventSpec, TreeSpec};
 use abr_sim::{Algorithm, CellRate, Scenario, Summary, Time};
 use anyhow::Result;
@@ -7,12 +8,12 @@ use anyhow::Result;
 use super::response::{RELAY_LINK, three_branches};
 use super::{Halves, multicast};
 
-pub(crate) const METHOD: &str = "Counts are for each FRM that the source sends, in the second half of a run, when \
-    the paths are full. The tree is generate tree --fanout 2 --depth 4: 16 leaves and 15 branch points, at steady \
-    rates. The flapping link is the relay's in the response network, with every branch short and a 5 Mbps source; \
-    it changes between 3 and 149.76 Mbps every 20 ms for 2 s. In the parking lot the source is I.";
+pub(crate) const METHOD: &str = "Counts are for each FRM that reaches the first branch point, in the second half of a \
+    run, when the paths are full. The tree has fan-out 2 and depth 4: 16 leaves and 15 branch points, at steady rates. \
+    The flapping link is the relay's in the response network, with every branch short and a 5 Mbps source; it changes \
+    between 3 and 149.76 Mbps every 20 ms for 2 s. In the parking lot the source is I.";
 
-/// Each is per FRM sent.
+/// Each is per FRM.
 pub(crate) struct Overhead {
     pub at_root_steady: f64,
     pub at_root_flapping: f64,
@@ -25,7 +26,7 @@ pub(crate) struct Overhead {
 impl Overhead {
     pub(super) fn measure(algorithm: Algorithm) -> Result<Self> {
         let run = |scenario: Scenario| Halves::of(&scenario.with_algorithm(algorithm));
-        let at_root = |summary: &Summary| multicast(summary).brm_received;
+        let at_root = |summary: &Summary| root(summary).brm_sent;
         let by_switches =
             |summary: &Summary| summary.branch_points.iter().map(|point| point.brm_generated).sum();
         let by_leaves =
@@ -35,14 +36,25 @@ impl Overhead {
             |summary: &Summary| summary.branch_points.iter().map(|point| point.brm_received).sum();
         let tree = run(TreeSpec::new(2, 4).build()?.with("duration", "400 ms")?)?;
         Ok(Self {
-            at_root_steady: tree.per_frm(at_root),
-            at_root_flapping: run(flapping()?)?.per_frm(at_root),
-            at_root_parking_lot: run(Scenario::builtin("parking-lot")?)?.per_frm(at_root),
-            made_by_switches: tree.per_frm(by_switches),
-            made_in_all: tree.per_frm(by_switches) + tree.per_frm(by_leaves),
-            link_crossings: tree.per_frm(at_switches) + tree.per_frm(at_root),
+            at_root_steady: per_frm(&tree, at_root),
+            at_root_flapping: per_frm(&run(flapping()?)?, at_root),
+            at_root_parking_lot: per_frm(&run(Scenario::builtin("parking-lot")?)?, at_root),
+            made_by_switches: per_frm(&tree, by_switches),
+            made_in_all: per_frm(&tree, by_switches) + per_frm(&tree, by_leaves),
+            link_crossings: per_frm(&tree, at_switches) + per_frm(&tree, at_root),
         })
     }
+}
+
+/// The multicast's first branch point.
+fn root(summary: &Summary) -> &BranchPointSummary {
+    let name = &multicast(summary).name;
+    summary.branch_points.iter().find(|point| point.connection == *name).expect("a multicast branches")
+}
+
+/// A count in the second half of a run, for each FRM that reached the root in it.
+fn per_frm(Halves { halfway, end }: &Halves, count: impl Fn(&Summary) -> u64) -> f64 {
+    (count(end) - count(halfway)) as f64 / (root(end).frm_received - root(halfway).frm_received) as f64
 }
 
 /// Repeated overloads, on branches so short that no BRM is lost to a round that is still open.

@@ -16,10 +16,12 @@ pub(crate) const METHOD: &str = "The response network has one source, 50 km from
     new fair rate, and underload response when it stays within 15% of it.";
 
 pub(crate) const DEPTH_METHOD: &str = "A 5 Mbps source, with an FRM every 2.7 ms, sends along a path of nine \
-    switches whose last link falls to 2 Mbps. From none to eight of the switches before the last have a second leaf, \
-    so the levels vary and the distance does not. Added delay is the overload response less that with no branch \
-    point, as a mean over 16 draws of the link lengths (50 to 320 km) and of the instant of the change.";
+    switches whose last link falls to 2 Mbps. From none to eight of the switches before the last have a side leaf, \
+    so the levels vary and the distance does not. Near side leaves answer before the path does, and far ones after \
+    it. Added delay is the overload response less that with no branch point, as a mean over 16 draws of the link \
+    lengths and of the instant of the change.";
 
+pub(crate) const SIDES: [&str; 2] = ["near side leaves", "far side leaves"];
 pub(crate) const LEVELS: usize = 8;
 pub(super) const RELAY_LINK: [&str; 2] = ["Relay", "middle"];
 const SLOW: &str = "30 Mbps";
@@ -34,13 +36,13 @@ pub(crate) struct Response {
     pub underload_at_start: f64,
     pub underload_with_small_rif: f64,
     pub underload_in_flow: f64,
-    /// What 1 to [`LEVELS`] branch points add to the overload response.
-    pub added_by_levels: Vec<f64>,
+    /// What 1 to [`LEVELS`] branch points add to the overload response, for each of [`SIDES`].
+    pub added_by_levels: [Vec<f64>; 2],
 }
 
 impl Response {
-    pub(super) fn measure(algorithm: Algorithm) -> Result<Self> {
-        let network = || three_branches(500.0, 4000.0).duration(Time::from_millis(200)).algorithm(algorithm);
+    pub(super) fn measure(algorithm: Algorithm, combs: &Combs) -> Result<Self> {
+        let network = || three_branches(500.0, 4000.0).duration(Time::from_millis(130)).algorithm(algorithm);
         let slow_start = || network().set("defaults.abr.icr", "5 Mbps");
         let [relay, leaf] = RELAY_LINK;
         let relay_bandwidth = format!("link.{relay}.{leaf}.bandwidth");
@@ -54,20 +56,23 @@ impl Response {
                 )
             }))
         };
-        let by_levels = (0..=LEVELS)
-            .map(|levels| mean((0..16).map(|draw| overload_ms(comb(levels, draw).algorithm(algorithm)))));
-        let by_levels = by_levels.collect::<Result<Vec<_>>>()?;
+        let delay =
+            |draws: &[Scenario]| mean(draws.iter().map(|comb| overload_ms(&comb.with_algorithm(algorithm))));
+        let unbranched = delay(&combs.unbranched)?;
+        let added = |by_levels: &[Vec<_>]| {
+            by_levels.iter().map(|draws| Ok(delay(draws)? - unbranched)).collect::<Result<_>>()
+        };
         Ok(Self {
-            overload_downstream: overload_ms(network().set(&relay_bandwidth, SLOW))?,
-            overload_at_own_port: overload_ms(network().set("link.Fork.far.bandwidth", SLOW))?,
-            overload_in_flow: in_flow(&|network, _| overload_ms(network), 30.0)?,
+            overload_downstream: overload_ms(&network().set(&relay_bandwidth, SLOW).build()?)?,
+            overload_at_own_port: overload_ms(&network().set("link.Fork.far.bandwidth", SLOW).build()?)?,
+            overload_in_flow: in_flow(&|network, _| overload_ms(&network.build()?), 30.0)?,
             underload_at_start: settling_ms(slow_start())?,
             underload_with_small_rif: settling_ms(slow_start().set("defaults.abr.rif", SMALL_RIF))?,
             underload_in_flow: in_flow(
                 &|network, at| Ok(settling_ms(network.set(&relay_bandwidth, SLOW))? - at.millis()),
                 149.76,
             )?,
-            added_by_levels: by_levels[1..].iter().map(|delay| delay - by_levels[0]).collect(),
+            added_by_levels: [added(&combs.near)?, added(&combs.far)?],
         })
     }
 }
@@ -76,8 +81,8 @@ fn mean(values: impl Iterator<Item = Result<f64>>) -> Result<f64> {
     Ok(Spread::of(values.collect::<Result<Vec<_>>>()?).mean)
 }
 
-fn overload_ms(network: Builder) -> Result<f64> {
-    Ok(known(multicast(&simulate(&network.build()?)?).overload_response_ms))
+fn overload_ms(scenario: &Scenario) -> Result<f64> {
+    Ok(known(multicast(&simulate(scenario)?).overload_response_ms))
 }
 
 fn settling_ms(network: Builder) -> Result<f64> {
@@ -98,29 +103,48 @@ pub(super) fn three_branches(relay_km: f64, far_km: f64) -> Builder {
         .connection(ConnectionSpec::new("S", "S", ["near", middle, "far"]))
 }
 
+/// The networks of the depth experiment, in 16 draws each. Those with side leaves come by their levels.
+pub(super) struct Combs {
+    unbranched: Vec<Scenario>,
+    near: Vec<Vec<Scenario>>,
+    far: Vec<Vec<Scenario>>,
+}
+
+impl Combs {
+    pub(super) fn build() -> Result<Self> {
+        let draws = |levels, step_km| {
+            (0..16).map(|draw| comb(levels, step_km, draw).build()).collect::<Result<Vec<_>, _>>()
+        };
+        let by_levels = |step_km| (1..=LEVELS).map(|levels| draws(levels, step_km)).collect::<Result<_, _>>();
+        Ok(Self { unbranched: draws(0, 0.0)?, near: by_levels(0.0)?, far: by_levels(600.0)? })
+    }
+}
+
 /// A path whose last link slows down, with a side leaf at each of the `levels` switches before the last.
-fn comb(levels: usize, draw: usize) -> Builder {
+/// Each side leaf lies about `step_km` farther out than the one below it.
+fn comb(levels: usize, step_km: f64, draw: u32) -> Builder {
     // Multiples of the square roots of primes are evenly spread, and unrelated to one another.
-    let primes: [f64; LEVELS + 1] = [2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0, 19.0, 23.0];
-    let shares = primes.map(|prime| (prime.sqrt() * (draw + 1) as f64).fract());
+    let share = |prime: u32| (f64::from(prime).sqrt() * f64::from(draw + 1)).fract();
+    // The round trips span one FRM interval, so that every phase between FRM and BRM occurs.
+    let length_km = |prime| (50.0 + 270.0 * share(prime)).round();
+    let primes: [_; LEVELS] = [(2, 3), (5, 7), (11, 13), (17, 19), (23, 29), (31, 37), (41, 43), (47, 53)];
     let switches: Vec<_> = (0..=LEVELS).map(|number| format!("Sw{number}")).collect();
     let mut leaves = vec!["end".to_owned()];
     let mut builder = Scenario::builder()
-        .duration(Time::from_millis(140))
+        .duration(Time::from_millis(130))
         .switches(&switches)
         .link(LinkSpec::new("S", &switches[0]))
-        .link(LinkSpec::new(&switches[LEVELS], "end"));
-    for (level, ends) in switches.windows(2).enumerate() {
-        // The round trips span one FRM interval, so that every phase between FRM and BRM occurs.
-        builder =
-            builder.link(LinkSpec::new(&ends[0], &ends[1]).length_km((50.0 + 270.0 * shares[level]).round()));
-        if level >= LEVELS - levels {
+        .link(LinkSpec::new(&switches[LEVELS], "end").length_km(320.0));
+    for (level, (ends, (path, side))) in (1..).zip(switches.windows(2).rev().zip(primes)) {
+        builder = builder.link(LinkSpec::new(&ends[0], &ends[1]).length_km(length_km(path)));
+        if level <= levels {
             let leaf = format!("side{level}");
-            builder = builder.link(LinkSpec::new(&ends[0], &leaf));
+            builder = builder
+                .link(LinkSpec::new(&ends[0], &leaf).length_km(length_km(side) + step_km * level as f64));
             leaves.push(leaf);
         }
     }
-    let at = Time::from_micros(60_000 + (SLOW_FRM_INTERVAL_US * shares[LEVELS]) as u64);
+    let at = Time::from_micros(70_000 + (SLOW_FRM_INTERVAL_US * share(59)) as u64);
     builder
         .hosts(["S"])
         .hosts(&leaves)

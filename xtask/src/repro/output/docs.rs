@@ -4,7 +4,7 @@ use std::fs;
 
 use anyhow::{Context, Result};
 
-use super::{Files, PROVENANCE, figures};
+use super::{Files, PROVENANCE, TREE_CAVEAT, figures};
 use crate::repro::claims::{TOLERANCES, Verdicts};
 use crate::repro::experiments::Study;
 use crate::repro::table_one::TableOne;
@@ -16,14 +16,18 @@ const END: &str = "<!-- /repro -->";
 pub(crate) fn stale_docs(study: &Study, verdicts: &Verdicts) -> Result<Files> {
     let table_one = TableOne::new(study);
     let scores = verdicts.groups().map(|(claims, words)| format!("{} {words}.", claims.score()));
-    let differences = verdicts.groups().into_iter().flat_map(|(claims, _)| claims.differences());
+    let remarks = verdicts
+        .paper
+        .failing()
+        .filter_map(|claim| Some(format!("**{}.** {}", claim.scenario, claim.remark?)));
     let methods = table_one.methods().map(|(title, method)| format!("**{title}.** {method}"));
     let reproduction = [
         ("scores", bullets(scores)),
         ("provenance", wrap(PROVENANCE, "")),
-        ("differences", bullets(differences)),
         ("tolerances", wrap(TOLERANCES, "")),
         ("claims", verdicts.paper.table().to_markdown()),
+        ("remarks", bullets(remarks)),
+        ("trees", wrap(TREE_CAVEAT, "") + "\n" + &verdicts.trees.table().to_markdown()),
         ("yats", verdicts.outside.table().to_markdown()),
         ("algorithm-8", verdicts.ours.table().to_markdown()),
         ("methods", bullets(methods)),

@@ -6,6 +6,7 @@ use anyhow::Result;
 
 use crate::repro::experiments::Study;
 use crate::repro::experiments::configurations::{Configuration, Run};
+use crate::repro::experiments::response::SIDES;
 use crate::repro::table::{Cell, Table};
 
 const TIME: &str = "Time (ms)";
@@ -14,48 +15,36 @@ const QUEUE: &str = "Queue (cells)";
 
 /// One of the four charts of a run.
 struct Panel<'a> {
-    title: String,
+    title: &'static str,
     y_label: &'static str,
     /// What the CSV calls the quantity.
     quantity: &'static str,
     curves: Vec<(String, &'a Series)>,
-    /// From the recorded values to those shown.
-    scale: f64,
+
     fair_rate: Option<f64>,
 }
 
 impl<'a> Panel<'a> {
     fn new(
-        title: &str,
+        title: &'static str,
         y_label: &'static str,
         quantity: &'static str,
         curves: Vec<(String, &'a Series)>,
     ) -> Self {
-        Self { title: title.to_owned(), y_label, quantity, curves, scale: 1.0, fair_rate: None }
-    }
-
-    fn points(&self, series: &Series) -> Vec<(f64, f64)> {
-        series.points().iter().map(|&(ms, value)| (ms, value * self.scale)).collect()
+        Self { title, y_label, quantity, curves, fair_rate: None }
     }
 
     fn highest(&self) -> f64 {
-        self.curves
-            .iter()
-            .flat_map(|(_, series)| self.points(series))
-            .map(|(_, value)| value)
-            .fold(0.0, f64::max)
+        self.curves.iter().flat_map(|(_, series)| series.points()).map(|point| point.1).fold(0.0, f64::max)
     }
 
     fn chart(&self, end_ms: f64) -> Chart {
-        let lines = self.curves.iter().map(|(label, series)| {
-            let points = self.points(series);
-            let ends = points.iter().skip(1).map(|point| point.0).chain([end_ms]);
-            Line::path(
-                label,
-                points.iter().zip(ends).flat_map(|(&(ms, value), end)| [(ms, value), (end, value)]),
-            )
-        });
-        Chart::new(&self.title, TIME, self.y_label).lines(lines).lines(self.fair_rate.map(fair_rate))
+        let lines = self.curves.iter().map(|(label, series)| Line::steps(label, series, end_ms));
+        // Leaves are first sampled after the start, but every time axis must begin at zero.
+        let origin = Line::path("", [(0.0, 0.0)]);
+        Chart::new(self.title, TIME, self.y_label)
+            .lines(lines.chain([origin]))
+            .lines(self.fair_rate.map(fair_rate))
     }
 }
 
@@ -80,15 +69,12 @@ fn panels<'a>(configuration: &Configuration, run: &'a Run) -> [Panel<'a>; 4] {
             ..Panel::new("Allowed cell rate", RATE, "acr_mbps", rates.collect())
         },
         Panel::new("Bottleneck queue", QUEUE, "queue_cells", vec![(link.clone(), &port.queue)]),
-        Panel {
-            scale: 100.0,
-            ..Panel::new(
-                "Bottleneck utilization",
-                "Utilization (%)",
-                "utilization_percent",
-                vec![(link, &port.utilization)],
-            )
-        },
+        Panel::new(
+            "Bottleneck utilization",
+            "Share of the link's rate",
+            "utilization",
+            vec![(link, &port.utilization)],
+        ),
         Panel::new("Cells received", "Data cells", "cells_received", leaves.collect()),
     ]
 }
@@ -116,7 +102,7 @@ pub(super) fn run_figure(configuration: &Configuration, run: &Run, name: &str) -
     let mut rows = Vec::new();
     for panel in &panels {
         for (label, series) in &panel.curves {
-            rows.extend(panel.points(series).into_iter().map(|point| {
+            rows.extend(series.points().iter().map(|point| {
                 let [ms, value] = [point.0, point.1].map(|value| ((value * 1e4).round() / 1e4).to_string());
                 [panel.quantity, &label.replace('→', "to"), &ms, &value].map(Cell::text).into()
             }));
@@ -147,15 +133,26 @@ pub(super) fn three_against_seven(study: &Study) -> Result<String> {
 }
 
 pub(super) fn depth(study: &Study) -> Result<String> {
-    let consolidating = study.response.iter().filter(|(algorithm, _)| *algorithm != Algorithm::None);
-    let lines = consolidating.map(|(algorithm, response)| {
-        let points = (1..).zip(&response.added_by_levels).map(|(levels, &ms)| (f64::from(levels), ms, 0.0));
-        Line::estimates(algorithm.number().to_string(), points)
-    });
-    let chart = Chart::new(
-        "Feedback delay against depth, by algorithm",
-        "Branch points on the path",
-        "Added delay (ms)",
-    );
-    Ok(chart.lines(lines).to_svg()?)
+    let chart = |(side, title): (usize, &str)| {
+        // Lines that coincide would hide one another, so they are drawn once under all their numbers.
+        let mut groups: Vec<(String, &Vec<f64>)> = Vec::new();
+        for (algorithm, response) in
+            study.response.iter().filter(|(algorithm, _)| *algorithm != Algorithm::None)
+        {
+            let delays = &response.added_by_levels[side];
+            let coincides = |other: &[f64]| other.iter().zip(delays).all(|(a, b)| (a - b).abs() < 0.1);
+            match groups.iter_mut().find(|(_, other)| coincides(other)) {
+                Some((label, _)) => *label += &format!(", {}", algorithm.number()),
+                None => groups.push((algorithm.number().to_string(), delays)),
+            }
+        }
+        let lines = groups.into_iter().map(|(label, delays)| {
+            Line::estimates(label, (1..).zip(delays).map(|(levels, &ms)| (f64::from(levels), ms, 0.0)))
+        });
+        let all = study.response.iter().flat_map(|(_, response)| response.added_by_levels.concat());
+        let chart =
+            Chart::new(format!("Feedback delay, {title}"), "Branch points on the path", "Added delay (ms)");
+        chart.lines(lines).y_max(all.fold(0.0, f64::max))
+    };
+    Ok(Chart::grid_svg(&SIDES.into_iter().enumerate().map(chart).collect::<Vec<_>>(), 2)?)
 }

@@ -5,7 +5,7 @@ use anyhow::Result;
 use rayon::prelude::*;
 
 use super::page::Page;
-use super::{Files, PROVENANCE, figures};
+use super::{Files, PROVENANCE, TREE_CAVEAT, figures};
 use crate::repro::claims::{TOLERANCES, Verdicts};
 use crate::repro::experiments::configurations::{Configuration, SMALL_RIF};
 use crate::repro::experiments::{Study, noise, response};
@@ -38,10 +38,9 @@ fn overview(page: &mut Page, study: &Study, verdicts: &Verdicts) -> Result<()> {
         figures::three_against_seven(study)?,
         "",
     );
-    let differences: Vec<_> = verdicts.groups().iter().flat_map(|(claims, _)| claims.differences()).collect();
-    if !differences.is_empty() {
-        page.heading("What differs");
-        differences.iter().for_each(|difference| page.paragraph(difference));
+    page.heading("What differs");
+    for claims in [&verdicts.paper, &verdicts.outside, &verdicts.ours] {
+        claims.differences().for_each(|(scenario, text)| page.note(scenario, &text));
     }
 
     page.section("claims", "The paper's claims");
@@ -50,6 +49,9 @@ fn overview(page: &mut Page, study: &Study, verdicts: &Verdicts) -> Result<()> {
     );
     page.note("Tolerances", TOLERANCES);
     page.table(&verdicts.paper.table())?;
+    page.heading("On larger trees");
+    page.paragraph(TREE_CAVEAT);
+    page.table(&verdicts.trees.table())?;
 
     page.section("yats", "Against YATS");
     page.paragraph(
@@ -69,8 +71,7 @@ fn comparison(page: &mut Page, study: &Study, verdicts: &Verdicts) -> Result<()>
     page.table(&table_one.table())?;
     table_one.methods().for_each(|(title, method)| page.note(title, method));
     let data = page.attach_csv(&tables::depth(study))?;
-    let caption =
-        format!("The delay that 1 to {} levels add. Lines that coincide hide one another.", response::LEVELS);
+    let caption = format!("The delay that 1 to {} levels add, by algorithm.", response::LEVELS);
     page.figure("depth", &caption, figures::depth(study)?, &data);
 
     page.section("algorithm-8", "Algorithm 8");
