@@ -13,8 +13,10 @@
 
 const DASHES = [[], [8, 4], [2, 3], [10, 3, 2, 3], [4, 4], [14, 4], [8, 3, 2, 3, 2, 3], [2, 6], [16, 3, 4, 3]];
 /** @type {Style} */
-const FAIR_STYLE = { stroke: "#566070", dash: [6, 6] };
+const FAIR_STYLE = { stroke: "#1c2430", dash: [6, 6] };
 const HEIGHT = 240;
+/** A line that crosses its chart this many times is drawn thin and faint, or it would hide the others. */
+const DENSE_TRAVEL = 40;
 
 /**
  * @template {Element} T
@@ -76,6 +78,19 @@ function indexAt(plot, time) {
   return plot.data[0][nearest] > time ? Math.max(nearest - 1, 0) : nearest;
 }
 
+/**
+ * A line's highest value between two indexes, and how far it moves up and down there.
+ * @param {ArrayLike<number | null | undefined>} values @param {number} first @param {number} last
+ */
+function measure(values, first, last) {
+  let [peak, travel] = [values[first] ?? 0, 0];
+  for (let at = first + 1; at <= last; at++) {
+    peak = Math.max(peak, values[at] ?? 0);
+    travel += Math.abs((values[at] ?? 0) - (values[at - 1] ?? 0));
+  }
+  return { peak, travel };
+}
+
 /** @param {string} name @param {Style} style */
 function legendRow(name, { stroke, dash }) {
   const row = instantiate("#legend-row");
@@ -93,6 +108,7 @@ class Chart {
     this.overlay = isComparison ? "algorithm" : quantity.kind;
     /** @type {number[]} */
     this.fairRates = [];
+    this.top = 1;
 
     const names = isComparison ? report.algorithms : quantity.subjects.map((subject) => subject.name);
     const styles = names.map((_, index) => ({
@@ -103,6 +119,7 @@ class Chart {
     this.rows.forEach(({ row, box }, index) => {
       box.checked = isComparison || quantity.subjects[index].isShown;
       box.onchange = () => this.switchLines(this.rows.map((row) => row.box.checked));
+      row.onmouseenter = row.onmouseleave = () => this.draw();
       element(".lines", figure).append(row);
     });
     element(".all", figure).onclick = () => this.switchLines(names.map(() => true));
@@ -131,7 +148,6 @@ class Chart {
     const lines = styles.map(({ stroke, dash }) => ({
       stroke,
       dash: dash.map((length) => length * devicePixelRatio),
-      width: 1.75,
       paths: uPlot.paths.stepped?.({ align: 1 }),
       points: { show: false },
     }));
@@ -148,28 +164,33 @@ class Chart {
         drag: { dist: 3, setScale: false },
         bind: { dblclick: () => () => (showTimes(0, end), null) },
       },
-      scales: { x: { time: false }, y: { range: (plot) => [0, this.top(plot)] } },
+      scales: { x: { time: false }, y: { range: () => [0, this.top] } },
       axes: [
         { ...axis, size: 32, space: 100, values: (_, ticks) => ticks.map((time) => `${format(time, 10)} ms`) },
         { ...axis, size: 70, values: (_, ticks) => ticks.map((value) => format(value, 6)) },
       ],
       series: [{}, ...lines],
       hooks: {
-        drawAxes: [(plot) => this.drawFairRates(plot)],
+        draw: [(plot) => this.drawFairRates(plot)],
         setCursor: [(plot) => this.showValues(plot)],
         setSelect: [zoomToSelection],
       },
     };
   }
 
-  /** The top of the y axis: above every value in view, even one that began before it. @param {uPlot} plot */
-  top(plot) {
+  /** Draws the present view, with the y axis above every value in it, even one that began earlier. */
+  draw() {
+    const { plot } = this;
     const [first, last] = [view.min, view.max].map((time) => indexAt(plot, time));
-    let top = Math.max(this.quantity.leastTop, ...this.fairRates);
-    this.rows.forEach(({ box }, line) => {
-      for (let at = first; box.checked && at <= last; at++) top = Math.max(top, plot.data[line + 1][at] ?? 0);
+    const lines = this.rows.map(({ box }, line) => measure(box.checked ? plot.data[line + 1] : [], first, last));
+    this.top = 1.05 * Math.max(this.quantity.leastTop, ...this.fairRates, ...lines.map(({ peak }) => peak)) || 1;
+    const pointed = this.rows.findIndex(({ row, box }) => box.checked && row.matches(":hover"));
+    lines.forEach(({ travel }, line) => {
+      const isDense = travel > DENSE_TRAVEL * this.top;
+      const alpha = pointed < 0 ? (isDense ? 0.6 : 1) : line === pointed ? 1 : 0.12;
+      Object.assign(plot.series[line + 1], { alpha, width: isDense ? 1 : 2 });
     });
-    return 1.05 * top || 1;
+    plot.setScale("x", { ...view });
   }
 
   /** @param {uPlot} plot */
@@ -194,8 +215,9 @@ class Chart {
     const time = left < 0 ? null : plot.posToVal(left, "x");
     element("#cursor").textContent = time === null ? "" : `at ${formatTime(time)} ms`;
     this.rows.forEach(({ box, value }, line) => {
-      const number = time !== null && box.checked ? plot.data[line + 1][indexAt(plot, time)] : null;
-      value.textContent = typeof number === "number" ? format(number, 5) : "";
+      const number = plot.data[line + 1][indexAt(plot, time ?? 0)];
+      const text = typeof number === "number" ? format(number, 5) : "-";
+      value.textContent = time !== null && box.checked ? text : "";
     });
   }
 
@@ -228,7 +250,7 @@ class Chart {
     element(".levels", this.figure).replaceChildren(...levels);
     this.plot.setData(align(subjects.flatMap((subject) => subject.curves)), false);
     this.rows.forEach(({ box }, line) => this.plot.setSeries(line + 1, { show: box.checked }));
-    this.plot.setScale("x", { ...view });
+    this.draw();
   }
 }
 
@@ -243,7 +265,7 @@ function showTimes(from, to) {
   const width = Math.min(Math.max(to - from, narrowestView), end);
   const min = Math.min(Math.max(from, 0), end - width);
   view = { min, max: min + width };
-  charts.forEach(({ plot }) => plot.setScale("x", { ...view }));
+  charts.forEach((chart) => chart.draw());
   element("#view").textContent = `showing ${formatTime(view.min)} to ${formatTime(view.max)} ms`;
   element("#earlier").toggleAttribute("disabled", view.min <= 0);
   element("#later").toggleAttribute("disabled", view.max >= end - 1e-6 * width);
@@ -275,6 +297,9 @@ for (const quantity of report.quantities) {
   element("figcaption label", figure).hidden = isEmpty || !isComparison;
   element(".legend", figure).hidden = isEmpty;
   if (!isEmpty) charts.push(new Chart(quantity, figure));
+}
+if (charts.length === 0) {
+  document.querySelectorAll("#charts > header > :not(h2), #charts > .note").forEach((part) => part.setAttribute("hidden", ""));
 }
 moveView("#earlier", -0.5, -0.5);
 moveView("#later", 0.5, 0.5);

@@ -1,6 +1,7 @@
 //! Which curves a report shows, thinned to a size that does not grow with the network or the run.
 
 use std::cmp::Reverse;
+use std::collections::HashSet;
 
 use serde::{Serialize, Serializer};
 
@@ -88,10 +89,7 @@ pub(super) struct Curves {
 impl Curves {
     /// `runs` starts with `first`.
     pub(super) fn new(first: &Run, runs: &[Run]) -> Self {
-        let label = |run: &Run| {
-            let ending = if run.summary.interrupted { " (interrupted)" } else { "" };
-            run.algorithm.map(|algorithm| algorithm_label(algorithm) + ending)
-        };
+        let label = |run: &Run| run.algorithm.map(|algorithm| algorithm_label(algorithm) + ending(run));
         let [queue, utilization] = port_quantities(first, runs);
         let mut curves = Self {
             algorithms: runs.iter().filter_map(label).collect(),
@@ -117,6 +115,11 @@ impl Curves {
             longest.into_iter().for_each(|(_, curve)| curve.thin());
         }
     }
+}
+
+/// What follows a run's name.
+pub(super) fn ending(run: &Run) -> &'static str {
+    if run.summary.interrupted { " (interrupted)" } else { "" }
 }
 
 /// One series of each run, times `scale`.
@@ -167,7 +170,7 @@ fn ports_worst_first(runs: &[Run]) -> Vec<usize> {
         }));
     }
     ports.sort_unstable();
-    let mut seen = std::collections::HashSet::new();
+    let mut seen = HashSet::new();
     ports.into_iter().map(|(.., index)| index).filter(|&index| seen.insert(index)).collect()
 }
 

@@ -3,7 +3,9 @@
 mod curves;
 pub(crate) mod html;
 
-use self::curves::{Curves, Quantity};
+use std::collections::BTreeSet;
+
+use self::curves::{Curves, Quantity, ending};
 use super::{Run, algorithm_label, tables};
 use crate::plot::{Chart, Line, topology_svg};
 use crate::{Error, Network};
@@ -45,25 +47,27 @@ pub(crate) fn render(network: &Network, runs: &[Run]) -> Result<Vec<String>, Err
     };
     let setup = vec![
         ("duration", network.scenario().duration().to_string()),
-        ("seed", network.model().seed.to_string()),
+        ("seed", network.scenario().seed().to_string()),
     ];
+    let summary = match tables.iter().map(html::table).collect::<String>() {
+        tables if tables.is_empty() => tables,
+        tables => format!("<h2>Summary</h2>\n<div class=\"tables\">\n{tables}</div>\n{GLOSSARY}"),
+    };
     let body = format!(
-        "{}{}<h2>Summary</h2>\n<div class=\"tables\">\n{}</div>\n{GLOSSARY}\
+        "{}{}{summary}\
          <h2>Network</h2>\n<div id=\"topology\" class=\"scroll\">\n{topology}</div>\n\
          <script id=\"curves\" type=\"application/json\">{data}</script>\n{CHARTS}",
         html::facts(&[setup, facts].concat()),
         runs.iter().filter_map(interruption).collect::<String>(),
-        tables.iter().map(html::table).collect::<String>(),
     );
     let page = html::page(network.scenario().name(), STYLE, &body);
-    let plots = curves.quantities.iter().map(|quantity| plot(quantity, &curves.algorithms));
+    let plots = curves.quantities.iter().map(|quantity| plot(quantity, runs));
     [Ok(page), Ok(topology)].into_iter().chain(plots).collect()
 }
 
 fn run_facts(network: &Network, run: &Run) -> Vec<(&'static str, String)> {
     let summary = &run.summary;
-    let algorithms: std::collections::BTreeSet<_> =
-        network.model().switches.iter().map(|switch| switch.algorithm).collect();
+    let algorithms: BTreeSet<_> = network.model().switches.iter().map(|switch| switch.algorithm).collect();
     let algorithms: Vec<_> = algorithms.into_iter().map(algorithm_label).collect();
     let timeouts: u64 = summary.branch_points.iter().map(|point| point.timeouts).sum();
     let if_branching = |value: String| Some(value).filter(|_| !summary.branch_points.is_empty());
@@ -77,7 +81,7 @@ fn run_facts(network: &Network, run: &Run) -> Vec<(&'static str, String)> {
 }
 
 fn interruption(run: &Run) -> Option<String> {
-    let (reached, planned) = (run.summary.duration_ms, run.summary.planned_duration_ms);
+    let (reached, planned) = ((run.summary.duration_ms * 1e3).floor() / 1e3, run.summary.planned_duration_ms);
     let which = run
         .algorithm
         .map(|algorithm| format!(" of algorithm {}", algorithm_label(algorithm)))
@@ -90,7 +94,12 @@ fn interruption(run: &Run) -> Option<String> {
 }
 
 /// One chart for a run. For a comparison, a panel for each algorithm, all to one scale.
-fn plot(quantity: &Quantity, algorithms: &[String]) -> Result<String, Error> {
+fn plot(quantity: &Quantity, runs: &[Run]) -> Result<String, Error> {
+    let chart =
+        |title: &str| Chart::new(title, "Time (ms)", format!("{} ({})", quantity.title, quantity.unit));
+    if let (Some(why), []) = (&quantity.note, &quantity.subjects[..]) {
+        return chart(why).to_svg();
+    }
     let subjects = || quantity.subjects.iter().filter(|subject| subject.is_shown);
     let points = subjects().flat_map(|subject| &subject.curves).flat_map(|curve| curve.series.points());
     let top = points.map(|&(_, value)| value).fold(quantity.least_top, f64::max);
@@ -98,17 +107,45 @@ fn plot(quantity: &Quantity, algorithms: &[String]) -> Result<String, Error> {
     fair_rates.sort_by(f64::total_cmp);
     fair_rates.dedup_by_key(|rate| format!("{rate:.2}"));
     let panel = |run: usize| {
-        let title =
-            algorithms.get(run).map_or_else(|| quantity.title.to_owned(), |name| format!("Algorithm {name}"));
+        let title = runs[run].algorithm.map_or_else(
+            || quantity.title.to_owned(),
+            |algorithm| format!("Algorithm {}", algorithm_label(algorithm)),
+        ) + ending(&runs[run]);
         let lines = subjects()
             .map(|subject| Line::steps(&subject.name, &subject.curves[run].series, subject.curves[run].end));
         let levels = fair_rates
             .iter()
             .enumerate()
             .map(|(at, &rate)| Line::level(if at == 0 { "fair rate" } else { "" }, rate));
-        Chart::new(title, "Time (ms)", format!("{} ({})", quantity.title, quantity.unit))
-            .lines(lines.chain(levels))
-            .y_max(top)
+        chart(&title).lines(lines.chain(levels)).y_max(top)
     };
-    Chart::grid_svg(&(0..algorithms.len().max(1)).map(panel).collect::<Vec<_>>(), 2)
+    Chart::grid_svg(&(0..runs.len()).map(panel).collect::<Vec<_>>(), 2)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Run, render};
+    use crate::plot::Recording;
+    use crate::{Algorithm, Network, Scenario, Simulation, Time};
+
+    #[test]
+    fn an_interrupted_run_is_marked_however_early_it_stopped() {
+        let network = Network::new(&Scenario::builtin("chain").unwrap()).unwrap();
+        let run = |algorithm, millis| {
+            let mut simulation =
+                Simulation::builder(&network).sample_every(Time::from_millis(1)).build().unwrap();
+            let mut recording = Recording::new(&simulation.summary());
+            simulation.run_until(Time::from_millis(millis), &mut recording).unwrap();
+            Run { algorithm, summary: simulation.summary(), recording: Some(recording) }
+        };
+        let page = |runs: &[Run]| render(&network, runs).unwrap().swap_remove(0);
+        assert!(!page(&[run(None, 400)]).contains("interrupted"));
+        for millis in [0, 7] {
+            let warning = format!("was interrupted: its results cover the first {millis} ms of 400 ms.");
+            assert!(page(&[run(None, millis)]).contains(&format!("The run {warning}")));
+            let compared = page(&[run(Some(Algorithm::ALL[0]), 400), run(Some(Algorithm::ALL[3]), millis)]);
+            assert!(compared.contains(&format!("4 wait-for-all {warning}")));
+            assert!(compared.contains(r#""algorithms":["1 turnaround","4 wait-for-all (interrupted)"]"#));
+        }
+    }
 }

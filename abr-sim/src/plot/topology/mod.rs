@@ -5,6 +5,8 @@ mod forest;
 mod geometry;
 mod outline;
 mod placement;
+#[cfg(test)]
+mod tests;
 mod wording;
 
 use self::detour::Obstacles;
