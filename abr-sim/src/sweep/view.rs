@@ -95,6 +95,8 @@ impl<'a> Views<'a> {
             points: BTreeMap::new(),
         };
         let mut views: Vec<_> = axes().map(view).collect();
+        // The key with the most values makes the most telling curves.
+        views.sort_by_key(|view| Reverse(view.x.as_ref().map(|x| x.values.len())));
         views.extend(views.is_empty().then(View::default));
         Self { study, seed: 0, views, connections: Vec::new(), has_more_connections: false }
     }
@@ -131,6 +133,50 @@ impl<'a> Views<'a> {
                 {
                     value.iter().for_each(|&value| point.within_seed.add(value));
                 }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_abs_diff_eq;
+    use serde_json::json;
+
+    use super::{Measured, Run, Study, Subject, Views};
+    use crate::sweep::metrics::{CONNECTION, ConnectionRow, NETWORK};
+
+    #[test]
+    fn further_keys_and_connections_are_averaged_so_that_only_seeds_widen_an_interval() {
+        let axis = |key| json!({ "key": key, "values": ["0", "1"] });
+        let study: Study = serde_json::from_value(json!({
+            "simulator": "", "name": "", "scenario": "", "fixed": [], "seeds": [0, 1, 2],
+            "varied": [axis("x"), axis("line"), axis("further")], "identities": vec![""; 8],
+        }))
+        .unwrap();
+        let mut views = Views::new(&study);
+        for (seed, combination) in (0..3).flat_map(|seed| (0..8).map(move |at| (seed, at))) {
+            let value = |offset| Some((100 * combination + seed + offset) as f64);
+            let row = |leaves| ConnectionRow {
+                name: format!("c{leaves}"),
+                leaves,
+                values: [value(leaves); CONNECTION.len()],
+            };
+            let measured =
+                Measured { connections: (1..=5).map(row).collect(), network: [value(0); NETWORK.len()] };
+            views.add(Run { combination, seed }, &measured);
+        }
+        assert_eq!(views.connections, ["c5", "c4", "c3"]);
+        assert!(views.has_more_connections);
+        for (subject, offset) in
+            [(Subject::Network, 0.0), (Subject::Connection(0), 5.0), (Subject::MeanConnection, 3.0)]
+        {
+            let line: Vec<_> = views.views[0].line(subject, 0, 1).collect();
+            assert_eq!(line.len(), 2);
+            // Combinations 2 and 3, then 6 and 7.
+            for ((_, estimate), mean) in line.iter().zip([251.0, 651.0]) {
+                assert_abs_diff_eq!(estimate.mean().unwrap(), mean + offset, epsilon = 1e-9);
+                assert_abs_diff_eq!(estimate.margin().unwrap(), 4.3027 / 3f64.sqrt(), epsilon = 1e-9);
             }
         }
     }
