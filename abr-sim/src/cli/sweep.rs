@@ -8,13 +8,13 @@ use clap::ValueHint;
 use clap::builder::RangedU64ValueParser;
 
 use super::terminal::{self, Outcome, note, output_failure, print};
-use crate::sweep::Stop;
 use crate::sweep::gather::gather;
 use crate::sweep::plan::Plan;
 use crate::sweep::runner::{self, Shard};
 use crate::sweep::slurm::Request;
 use crate::sweep::store::{self, REPORT, RESULTS, Store};
 use crate::sweep::study::Study;
+use crate::sweep::{Stop, counted};
 use crate::{Error, Simulation};
 
 const MAX_JOBS: u64 = 1024;
@@ -92,7 +92,7 @@ pub(super) fn merge(options: &MergeOptions) -> Result<Outcome, Error> {
                 path.display()
             ));
         }
-        conclude(&study, &store, &format!("{} runs merged", study.run_count()))
+        conclude(&study, &store, &format!("{} merged", counted(study.run_count(), "run")))
     })
 }
 
@@ -129,11 +129,12 @@ impl SweepOptions {
         let study = self.study()?;
         let shard = self.shard.unwrap_or(Shard::WHOLE);
         let count = shard.indexes(&study).len();
+        let runs = counted(count, "run");
         let Some(store) = self.out.clone().map(|path| Store { path }) else {
-            return list(&study, shard, &format!("{count} runs"));
+            return list(&study, shard, &runs);
         };
         let pending = runner::pending(&study, &store, shard)?;
-        let tally = format!("{count} runs: {} new, {} reused", pending.len(), count - pending.len());
+        let tally = format!("{runs}: {} new, {} reused", pending.len(), count - pending.len());
         if self.dry_run {
             return list(&study, shard, &tally);
         }
@@ -145,7 +146,7 @@ impl SweepOptions {
         match (runner::execute(&study, &store, &pending, self.max_cells)?, self.shard) {
             (_, None) => conclude(&study, &store, &tally),
             (0, Some(_)) => Ok(print(&format!("{tally}. When every shard is done, run `abr-sim merge`.\n"))?),
-            (failures, Some(_)) => Err(Error::Failed(format!("{failures} of {count} runs failed")).into()),
+            (failures, Some(_)) => Err(Error::Failed(format!("{failures} of {runs} failed")).into()),
         }
     }
 }

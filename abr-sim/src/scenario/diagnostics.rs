@@ -137,6 +137,7 @@ impl Faults {
     }
 
     /// `value` if nothing is wrong, and otherwise every fault.
+    #[cfg(feature = "cli")]
     pub(crate) fn finish<T>(self, source: &Source, value: T) -> Result<T, Error> {
         if self.is_empty() { Ok(value) } else { Err(self.into_error(source)) }
     }

@@ -74,6 +74,7 @@ pub(crate) enum Kind {
     /// A table of tables, whose keys are names.
     Named(&'static Section),
     /// Anything, for the caller to read.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only sweep plans have such keys"))]
     Any,
 }
 

@@ -198,6 +198,7 @@ impl Scenario {
     }
 
     /// The file's tables, with the settings applied.
+    #[cfg(feature = "cli")]
     pub(crate) fn tables(&self) -> &document::Item {
         &self.document.root
     }

@@ -42,11 +42,13 @@ impl Setting {
     }
 
     /// Has its faults reported as coming from this file and line.
+    #[cfg(feature = "cli")]
     pub(crate) fn written_at(self, origin: Option<String>) -> Self {
         Self { origin, ..self }
     }
 
     /// The parts of its path, the same for every spelling: a link's ends are sorted.
+    #[cfg(feature = "cli")]
     pub(crate) fn into_path(mut self) -> Vec<String> {
         if self.path[0] == "link" && self.path.len() > 2 {
             self.path[1..3].sort();

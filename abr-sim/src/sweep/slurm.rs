@@ -6,8 +6,8 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use super::digest;
 use super::store::{self, Store};
+use super::{counted, digest};
 use crate::Error;
 
 const DEFAULT_TASKS: usize = 100;
@@ -75,8 +75,10 @@ impl Request<'_> {
             ))
         })?;
         Ok(format!(
-            "Submitted {pending} runs as job {array}, an array of {tasks} tasks, and the merge as job {merge}.\n\
+            "Submitted {} as job {array}, an array of {}, and the merge as job {merge}.\n\
              Logs are in {}\n",
+            counted(pending, "run"),
+            counted(tasks, "task"),
             store.path.join("slurm").display()
         ))
     }

@@ -182,7 +182,7 @@ fn a_cancelled_task_is_made_good_by_resubmitting() {
     assert!(!desk.path(out).join("results.csv").exists());
 
     desk.write("plan.toml", &plan);
-    assert_has(&submit(out, &[]), "Submitted 1 runs");
+    assert_has(&submit(out, &[]), "Submitted 1 run as");
     desk.sweep("local");
     wait_until("the jobs have ended", || cluster.is_empty());
     desk.assert_same_tables(out, "local");
