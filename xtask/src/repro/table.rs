@@ -23,7 +23,7 @@ pub(super) enum Style {
     Number,
     /// A number, shaded by its share of the table's highest.
     Shaded(f64),
-    /// Labelled values, one to a line.
+    /// Short lines that are not wrapped.
     Values,
     /// The paper's own words.
     Quoted,

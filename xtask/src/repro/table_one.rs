@@ -5,6 +5,7 @@ use abr_sim::Algorithm;
 use super::experiments::cost::{self, FAN_OUTS};
 use super::experiments::{ByAlgorithm, Spread, Study, noise, overhead, response};
 use super::table::{Cell, Style, Table, number};
+use super::tables::{LOSS_HEADER, loss};
 
 /// The columns, by the algorithm's number. 0 is no consolidation.
 const COLUMNS: [u8; 9] = [1, 2, 3, 4, 5, 6, 7, 8, 0];
@@ -182,21 +183,11 @@ impl TableOne {
         Table::new("table-1", ["Algorithm".to_owned()].into_iter().chain(titles), rows)
     }
 
-    /// The rows in which one of the paper's algorithms is lower than 8, by more than 5% and the last digit.
+    /// The rows in which one of the paper's algorithms is lower than 8.
     pub(super) fn losses(&self) -> Table {
         let rows = self.0.iter().flat_map(|topic| &topic.rows).filter_map(|row| {
-            let step = 0.1f64.powi(row.decimals as i32);
-            let beats = |number: &u8| row.values[7] > 1.05 * row.values[usize::from(number - 1)] + step;
-            let winners: Vec<_> = (1..=7).filter(beats).collect();
-            let best = winners.iter().map(|number| row.values[usize::from(number - 1)]).reduce(f64::min)?;
-            let winners: Vec<_> = winners.iter().map(u8::to_string).collect();
-            let [ours, best] = [row.values[7], best].map(|value| Cell::number(value, row.decimals));
-            Some(vec![Cell::text(&row.label), ours, best, Cell::text(winners.join(", "))])
+            loss(&row.label, row.decimals, 1..=7, |number| row.values[usize::from(number - 1)])
         });
-        Table::new(
-            "algorithm-8-losses",
-            ["Measure", "Algorithm 8", "Lowest of 1 to 7", "Lower than 8 by over 5%"],
-            rows,
-        )
+        Table::new("algorithm-8-losses", LOSS_HEADER, rows)
     }
 }

@@ -1,9 +1,11 @@
 //! The smaller tables of results.
 
+use std::ops::RangeInclusive;
+
+use super::experiments::Study;
 use super::experiments::configurations::{Configuration, Run};
 use super::experiments::noise::Mixed;
 use super::experiments::response::{LEVELS, SIDES};
-use super::experiments::{Study, known};
 use super::table::{Cell, Style, Table, number};
 
 /// A column's title, its decimals, and how to read it from a run.
@@ -15,17 +17,55 @@ pub(super) fn summary(configuration: &Configuration) -> Table {
         ("Mean ACR (Mbps)", 1, Run::mean_mbps),
         ("Deviation (Mbps)", 1, Run::deviation_mbps),
         ("Response (ms)", 1, Run::response_ms),
-        ("Settling (ms)", 1, |run| known(run.source().settling_ms)),
+        ("Settling (ms)", 1, Run::settling_ms),
         ("Noise (%)", 1, Run::noise_percent),
         ("Peak queue (cells)", 0, Run::peak_queue),
         ("Utilization (%)", 1, |run| 100.0 * run.bottleneck().utilization),
     ];
     let rows = configuration.runs.iter().map(|(algorithm, run)| {
         let values = columns.map(|(_, decimals, read)| Cell::number(read(run), decimals));
-        [Cell::text(format!("{} {algorithm}", algorithm.number()))].into_iter().chain(values).collect()
+        [Cell::new(format!("{} {algorithm}", algorithm.number()), Style::Values)]
+            .into_iter()
+            .chain(values)
+            .collect()
     });
     let header = ["Algorithm"].into_iter().chain(columns.map(|(title, ..)| title));
     Table::new(format!("{}/summary", configuration.name), header, rows)
+}
+
+/// The configurations and measures in which algorithm 8 is worse than another that is free of noise.
+pub(super) fn losses_in_runs(study: &Study) -> Table {
+    let measures: [Column; 5] = [
+        ("response (ms)", 1, Run::response_ms),
+        ("settling (ms)", 1, Run::settling_ms),
+        ("deviation (Mbps)", 1, Run::deviation_mbps),
+        ("peak queue (cells)", 0, Run::peak_queue),
+        ("bottleneck idle (%)", 0, |run| 100.0 * (1.0 - run.bottleneck().utilization)),
+    ];
+    let rows =
+        study.configurations.multicasts().into_iter().flat_map(|Configuration { name, runs, .. }| {
+            measures.map(|(title, decimals, read)| {
+                loss(&format!("{name}: {title}"), decimals, 4..=7, |number| read(&runs[number]))
+            })
+        });
+    Table::new("algorithm-8-losses-in-runs", LOSS_HEADER, rows.flatten())
+}
+
+pub(super) const LOSS_HEADER: [&str; 4] = ["Measure", "Algorithm 8", "Lowest", "Lower than 8"];
+
+/// A row under [`LOSS_HEADER`], if any of the rivals is lower than 8 by more than 5% and the last digit.
+pub(super) fn loss(
+    label: &str,
+    decimals: usize,
+    rivals: RangeInclusive<u8>,
+    value: impl Fn(u8) -> f64,
+) -> Option<Vec<Cell>> {
+    let last_digit = 0.1f64.powi(decimals as i32);
+    let winners: Vec<_> = rivals.filter(|&rival| value(8) > 1.05 * value(rival) + last_digit).collect();
+    let lowest = winners.iter().map(|&winner| value(winner)).reduce(f64::min)?;
+    let winners: Vec<_> = winners.iter().map(u8::to_string).collect();
+    let [ours, lowest] = [value(8), lowest].map(|value| Cell::number(value, decimals));
+    Some(vec![Cell::text(label), ours, lowest, Cell::text(winners.join(", "))])
 }
 
 /// One measure for each pair of an upstream and a downstream algorithm.

@@ -22,7 +22,13 @@ fn assert_all_hold_but(claims: &Claims, known: &[&str]) {
 
 #[test]
 fn the_papers_claims_agree_but_for_the_known_differences() {
-    let known = ["chain/mean", "chain/unbounded-2", "parking-lot/every-burst", "parking-lot/identical"];
+    let known = [
+        "chain/mean",
+        "chain/unbounded-2",
+        "parking-lot/every-burst",
+        "parking-lot/identical",
+        "chain-erica-plus/skip-increase",
+    ];
     assert_all_hold_but(&VERDICTS.paper, &known);
 }
 

@@ -11,10 +11,10 @@ use std::ops::RangeInclusive;
 use super::experiments::{ByAlgorithm, Study};
 use super::table::{Cell, Style, Table, number};
 
-pub(super) const TOLERANCES: &str = "A round figure that the paper gives as \"about\" or \"around\" gets 15%, and \
-    one given to three digits gets 5%. \"Much\" smaller or faster means by half or more. A rate oscillates if its \
-    deviation in the second half of the run is above 10% of the fair rate, and is flat if that is below 1%. A claim \
-    agrees only if every value beside it passes.";
+pub(super) const TOLERANCES: &str = "A round figure that the paper gives as \"about\" or \"around\" gets \
+    15%, and one given to three digits gets 5%. \"Much\" smaller or faster means by half or more. A rate \
+    oscillates if its deviation in the second half of the run is above 10% of the fair rate, and is flat if \
+    that is below 1%. A claim agrees only if every value beside it passes.";
 
 /// The label after a number, and its decimals.
 #[derive(Clone, Copy)]
@@ -119,19 +119,23 @@ impl Claim {
         !self.values.is_empty() && self.values.iter().all(|&(_, value)| self.bound.admits(value))
     }
 
+    /// The values as text. Neighbours that read the same share a line.
     fn ours(&self) -> Vec<String> {
         let Unit(unit, decimals) = self.unit;
-        self.values
-            .iter()
-            .map(|(label, value)| format!("{label}: {}{unit}", number(*value, decimals)))
-            .collect()
+        let shown: Vec<_> =
+            self.values.iter().map(|(label, value)| (label.as_str(), number(*value, decimals))).collect();
+        let line = |same: &[(&str, String)]| {
+            let labels: Vec<_> = same.iter().map(|(label, _)| *label).collect();
+            format!("{}: {}{unit}", labels.join(", "), same[0].1)
+        };
+        shown.chunk_by(|a, b| a.1 == b.1).map(line).collect()
     }
 }
 
 impl fmt::Display for Claim {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (ours, bound) = (self.ours().join(", "), self.bound.describe(self.unit));
-        write!(f, "{}. Expected {bound}; measured {ours}.", self.statement)
+        let (ours, bound) = (self.ours().join("; "), self.bound.describe(self.unit));
+        write!(f, "{}. Expected {bound}. Measured {ours}.", self.statement)
     }
 }
 
@@ -170,7 +174,7 @@ impl Claims {
                 Cell::text(claim.scenario),
                 Cell::text(&claim.statement),
                 Cell::text(&claim.theirs),
-                Cell::text(claim.bound.describe(claim.unit)),
+                Cell::new(claim.bound.describe(claim.unit), Style::Values),
                 Cell::new(claim.ours().join("\n"), Style::Values),
             ]
         });

@@ -15,7 +15,7 @@ pub(super) fn claims(study: &Study) -> Vec<Claim> {
     vec![
         // The band runs from the fair rate, as the rate word truncates it, to 1 + δ times that rate.
         for_each_source(claim("rate", "The rates end within ERICA's band"), |source| source.final_acr_mbps)
-            .expects("YATS: 67.39 Mbps", Bound::Between(67.25, 74.13), MBPS),
+            .expects("YATS: 67.39 Mbps", Bound::Between(67.29, 74.13), MBPS),
         claim("equal", "The two rates are equal")
             .expects("YATS: equal", Bound::AtMost(1.0), PERCENT)
             .value("gap", 100.0 * (rates.highest - rates.lowest) / rates.mean),

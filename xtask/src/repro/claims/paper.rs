@@ -11,9 +11,14 @@ const FLAT: f64 = 0.01;
 
 pub(super) fn claims(study: &Study) -> Vec<Claim> {
     let all = &study.configurations;
-    let groups =
-        [chain(study), remedies(study), modified_chain(&all.modified_chain), parking_lot(&all.parking_lot)];
-    groups.into_iter().flatten().chain([skip_increase(study)]).collect()
+    let groups = [
+        chain(study),
+        remedies(study),
+        modified_chain(&all.modified_chain),
+        parking_lot(&all.parking_lot),
+        skip_increase(study),
+    ];
+    groups.into_iter().flatten().collect()
 }
 
 pub(super) fn fair_mbps(configuration: &Configuration) -> f64 {
@@ -31,35 +36,46 @@ fn chain(study: &Study) -> Vec<Claim> {
     let claim = |id, statement: &str| Claim::new(chain.name, id, statement);
     let rival_mbps = |run: &Run| known(run.summary().connection("S4").and_then(|rival| rival.mean_acr_mbps));
     // A queue that grows evenly from nothing gains 100%, and a bounded one nothing.
-    let unbounded = |id, numbers| {
-        claim(id, &format!("The queue has no bound (rise of its peak in the second half of {LONG_RUN})"))
-            .expects("unbounded queues", Above(50.0), PERCENT)
-            .under(numbers, long, growth_percent)
+    let unbounded = |id, which, numbers| {
+        claim(
+            id,
+            &format!(
+                "No bound on the queue under {which} (rise of its peak in the second half of {LONG_RUN})"
+            ),
+        )
+        .expects("unbounded queues", Above(50.0), PERCENT)
+        .under(numbers, long, growth_percent)
     };
     vec![
         claim("oscillates", "S1 oscillates under 1 to 3 (deviation of ACR)")
             .expects("rate oscillations", Above(OSCILLATES * fair), MBPS)
             .under(1..=3, runs, Run::deviation_mbps),
         claim("worst", "3 is the noisiest (mean noise over start offsets, against that of 1 and 2)")
-            .expects("especially 3", Above(study.noise[1].chain_percent.mean.max(study.noise[2].chain_percent.mean)), PERCENT)
+            .expects(
+                "especially 3",
+                Above(study.noise[1].chain_percent.mean.max(study.noise[2].chain_percent.mean)),
+                PERCENT,
+            )
             .under(3..=3, &study.noise, |noise| noise.chain_percent.mean),
         claim("mean", "S1's mean rate under 1 to 3")
             .expects("about 103 Mbps", Near(103.0, 5.0), MBPS)
             .under(1..=3, runs, Run::mean_mbps)
             .if_it_differs(
-                "The paper's mean of 103 Mbps is about halfway between the fair rate and ERICA's target, as if every second BRM were \
-                 wrong. Here fewer are.",
+                "The paper's 103 Mbps is about halfway between the fair rate and ERICA's target, as if S1 \
+                 were told the wrong rate half of the time. Here it is told so less often.",
             ),
         claim("rival", "S4 stays at half of the link under 1 to 3 (mean rate)")
             .expects("half of the bandwidth", Bound::about(149.76 / 2.0), MBPS)
             .under(1..=3, runs, rival_mbps),
-        claim("grows", "The queue keeps growing under 1 to 3 (rise of its peak in the second half of the run)")
-            .expects("instability", Above(0.0), PERCENT)
-            .under(1..=3, runs, |run| growth_percent(&run.halves)),
-        unbounded("unbounded-1-and-3", 1..=1).under(3..=3, long, growth_percent),
-        unbounded("unbounded-2", 2..=2).if_it_differs(
-            "Under 2 the queue grows at first, but in this longer run FRMs and BRMs lock in step, the noise stops and the \
- queue drains.",
+        claim(
+            "grows",
+            "The queue keeps growing under 1 to 3 (rise of its peak in the second half of the run)",
+        )
+        .expects("instability", Above(0.0), PERCENT)
+        .under(1..=3, runs, |run| growth_percent(&run.halves)),
+        unbounded("unbounded-1-and-3", "1 and 3", 1..=1).under(3..=3, long, growth_percent),
+        unbounded("unbounded-2", "2", 2..=2).if_it_differs(
+            "Under 2 the queue grows at first, but in this longer run the noise stops and the queue drains.",
         ),
         claim("no-noise", "4 to 7 have no noise (highest over start offsets)")
             .expects("avoid the noise completely", AtMost(0.0), PERCENT)
@@ -161,19 +177,22 @@ fn parking_lot(Configuration { name, runs, .. }: &Configuration) -> Vec<Claim> {
     let (first_feedback, queue) = (runs[4].first_feedback_ms(), runs[4].peak_queue());
     vec![
         // VBR frees the link four times in 150 ms, so correct feedback has cause for about that many.
-        claim("fluctuates", "I fluctuates under 1 to 3 (leaps of over a quarter in the first 150 ms)")
+        claim("fluctuates", "Source I fluctuates under 1 to 3 (leaps of over a quarter in 150 ms)")
             .expects("many fluctuations", Above(10.0), COUNT)
             .under(1..=3, runs, |run| early_leaps(run).count() as f64),
-        claim("too-high", "I is told a rate far too high under 1 to 3 (the highest of those leaps)")
+        claim("too-high", "Source I is told far too high a rate under 1 to 3 (its highest leap)")
             .expects("around 140 Mbps", Bound::about(140.0), MBPS)
             .under(1..=3, runs, |run| Spread::of(early_leaps(run)).highest),
         claim("queues", "The queue grows large under 1 to 3 (its peak)")
             .expects("over 5,000 cells", Above(5000.0), CELLS)
             .under(1..=3, runs, Run::peak_queue),
-        claim("every-burst", "Every VBR burst brings such a queue under 1 to 3 (the lowest peak after the first burst)")
-            .expects("with every VBR burst", Above(5000.0), CELLS)
-            .under(1..=3, runs, lowest_burst_peak)
-            .if_it_differs("The noise builds the queue up over several bursts, so the early ones stay lower."),
+        claim(
+            "every-burst",
+            "Every VBR burst brings a large queue under 1 to 3 (lowest peak after the first)",
+        )
+        .expects("over 5,000 cells each time", Above(5000.0), CELLS)
+        .under(1..=3, runs, lowest_burst_peak)
+        .if_it_differs("The noise builds the queue up over several bursts, so the early ones stay lower."),
         claim("late-feedback", "The first feedback under 4 to 6")
             .expects("around 50 ms", Bound::about(50.0), MS)
             .under(4..=6, runs, Run::first_feedback_ms),
@@ -181,8 +200,8 @@ fn parking_lot(Configuration { name, runs, .. }: &Configuration) -> Vec<Claim> {
             .expects("identical", Near(queue, 1.0), CELLS)
             .under(5..=6, runs, Run::peak_queue)
             .if_it_differs(
-                "4, 5 and 6 start alike. But the bottleneck is at Sw2, so for the branch point at Sw1 the overload is \
-                 downstream, and 5 and 6 can pass it on early there.",
+                "Algorithms 4 to 6 start alike. But the bottleneck is at Sw2, so for the branch point at \
+                 Sw1 the overload is downstream, and 5 and 6 pass it on early there.",
             ),
         claim("early-feedback", "The first feedback comes much sooner under 7 than under 4")
             .expects("very fast", Below(first_feedback / 2.0), MS)
@@ -193,20 +212,27 @@ fn parking_lot(Configuration { name, runs, .. }: &Configuration) -> Vec<Claim> {
     ]
 }
 
-fn skip_increase(study: &Study) -> Claim {
-    let all = &study.configurations;
-    let claim = Claim::new(
-        "built-ins and trees",
-        "skip-increase",
-        "SkipIncrease stays small under 6 and 7 (its highest value)",
-    )
-    .expects("never exceeds small values", Below(10.0), COUNT);
-    (6..=7).fold(claim, |claim, number| {
-        let configurations =
-            [&all.chain, &all.modified_chain, &all.parking_lot].into_iter().chain(all.trees());
-        let points =
-            configurations.flat_map(|configuration| &configuration.runs[number].summary().branch_points);
-        let highest = points.filter_map(|point| point.max_skip_increase).max();
-        claim.value(number.to_string(), known(highest.map(f64::from)))
-    })
+fn skip_increase(study: &Study) -> Vec<Claim> {
+    let claim = |scenario, configurations: &[&Configuration]| {
+        let statement = "SkipIncrease stays small under 6 and 7 (its highest value)";
+        let claim = Claim::new(scenario, "skip-increase", statement).expects(
+            "never exceeds small values",
+            Below(10.0),
+            COUNT,
+        );
+        (6..=7).fold(claim, |claim, number| {
+            let points = configurations.iter().flat_map(|each| &each.runs[number].summary().branch_points);
+            let highest = points.filter_map(|point| point.max_skip_increase).max();
+            claim.value(number.to_string(), known(highest.map(f64::from)))
+        })
+    };
+    let (mut with_erica, erica_plus) = (study.configurations.multicasts(), &study.configurations.erica_plus);
+    with_erica.retain(|configuration| configuration.name != erica_plus.name);
+    vec![
+        claim("all with ERICA", &with_erica),
+        claim(erica_plus.name, &[erica_plus]).if_it_differs(
+            "ERICA+ lowers the rate step by step while the first queue grows. 7 passes each step on early, \
+             and so adds to SkipIncrease before the far leaf has answered once.",
+        ),
+    ]
 }

@@ -64,6 +64,12 @@ impl Configurations {
         [&self.chain, &self.modified_chain, &self.parking_lot, &self.two_sources]
     }
 
+    /// Those that were run under every algorithm.
+    pub(crate) fn multicasts(&self) -> Vec<&Configuration> {
+        let paper = [&self.chain, &self.modified_chain, &self.parking_lot, &self.erica_plus, &self.small_rif];
+        paper.into_iter().chain(self.trees()).collect()
+    }
+
     pub(crate) fn trees(&self) -> [&Configuration; 3] {
         [&self.wide_tree, &self.deep_tree, &self.near_tree]
     }
@@ -149,6 +155,10 @@ impl Run {
 
     pub(crate) fn response_ms(&self) -> f64 {
         known(self.source().overload_response_ms)
+    }
+
+    pub(crate) fn settling_ms(&self) -> f64 {
+        known(self.source().settling_ms)
     }
 
     pub(crate) fn first_feedback_ms(&self) -> f64 {

@@ -15,10 +15,11 @@ use anyhow::{Result, bail};
 pub(crate) const FAN_OUTS: [u32; 2] = [2, 4096];
 const ROUNDS: u32 = 100;
 
-pub(crate) const METHOD: &str = "State is what one connection's branch point takes on a 64-bit machine, with \
-    ATM feedback, the algorithm fixed at compile time and adaptive timeouts. Work is counted over 100 rounds of \
-    one FRM and a BRM from each branch, with rates scattered over a tenfold range. An operation is one merge or \
-    comparison of feedback. A port query asks the switch for its own limit, which runs ERICA unless it is cached.";
+pub(crate) const METHOD: &str = "State is what one connection's branch point takes on a 64-bit machine, \
+    with ATM feedback, the algorithm fixed at compile time and adaptive timeouts. Work is counted over 100 \
+    rounds of one FRM and a BRM from each branch, with rates scattered over a tenfold range. An operation \
+    is one merge or comparison of feedback. A port query asks the switch for its own limit, which runs \
+    ERICA unless it is cached.";
 
 /// Each array follows [`FAN_OUTS`].
 pub(crate) struct Cost {

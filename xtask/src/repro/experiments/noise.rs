@@ -6,16 +6,17 @@ use rayon::prelude::*;
 
 use super::{Spread, known, multicast};
 
-pub(crate) const METHOD: &str = "Noise is the share of a branch point's BRMs that raise its last rate wrongly: \
-    to over 5% above a live branch's latest rate, or before every live branch has been heard. The noisiest branch \
-    point counts. Each scenario runs 16 times, with every source's start delayed by a seeded random time of up to \
-    1 ms. A cell has the mean, then the lowest and highest. Deviation is that of S1's ACR in the second half.";
+pub(crate) const METHOD: &str = "Noise is the share of a branch point's BRMs that raise its last rate \
+    wrongly: to over 5% above a live branch's latest rate, or before every live branch has been heard. The \
+    noisiest branch point counts. Each scenario runs 16 times, with every source's start delayed by a \
+    seeded random time of up to 1 ms. A cell has the mean, then the lowest and highest. Deviation is that \
+    of S1's ACR in the second half.";
 const OFFSETS: u64 = 16;
 
-pub(crate) const MIXED_METHOD: &str = "S1 branches twice in both chains: upstream at Sw2, and downstream at Sw3. \
-    Noise and deviation are means over 3 start offsets on the chain, with the link to dS1 slowed to 45 Mbps so that \
-    the bottleneck lies below both branch points. Response is measured on the modified chain, where either can hold \
-    up the news.";
+pub(crate) const MIXED_METHOD: &str = "S1 branches twice in both chains: upstream at Sw2, and downstream at \
+    Sw3. Noise and deviation are means over 3 start offsets on the chain, with the link to dS1 slowed to 45 \
+    Mbps so that the bottleneck lies below both branch points. Response is measured on the modified chain, \
+    where either can hold up the news.";
 const MIXED_OFFSETS: u64 = 3;
 
 /// The noise of the noisiest branch point, which is none if there is no branch point.

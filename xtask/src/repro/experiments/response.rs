@@ -8,18 +8,19 @@ use anyhow::Result;
 use super::configurations::SMALL_RIF;
 use super::{Spread, known, multicast};
 
-pub(crate) const METHOD: &str = "The response network has one source, 50 km from one branch point with three \
-    branches: a leaf at 50 km, a relay switch at 500 km with a leaf behind it, and a leaf at 4,000 km. For overload \
-    at start-up, either the relay's link (downstream) or the far leaf's (own port) runs at 30 Mbps. For underload at \
-    start-up, ICR is 5 Mbps. In steady flow, the relay's link falls to 30 Mbps after 100 ms, or rises from it; these \
-    are means over 8 instants of the change. Overload response ends when ACR is three quarters of the way down to the \
-    new fair rate, and underload response when it stays within 15% of it.";
+pub(crate) const METHOD: &str = "The response network has one source, 50 km from one branch point with \
+    three branches: a leaf at 50 km, a relay switch at 500 km with a leaf behind it, and a leaf at 4,000 \
+    km. For overload at start-up, either the relay's link (downstream) or the far leaf's (own port) runs at \
+    30 Mbps. For underload at start-up, ICR is 5 Mbps. In steady flow, the relay's link falls to 30 Mbps \
+    after 100 ms, or rises from it; these are means over 8 instants of the change. Overload response ends \
+    when ACR is three quarters of the way down to the new fair rate, and underload response when it stays \
+    within 15% of it.";
 
-pub(crate) const DEPTH_METHOD: &str = "A 5 Mbps source, with an FRM every 2.7 ms, sends along a path of nine \
-    switches whose last link falls to 2 Mbps. From none to eight of the switches before the last have a side leaf, \
-    so the levels vary and the distance does not. Near side leaves answer before the path does, and far ones after \
-    it. Added delay is the overload response less that with no branch point, as a mean over 16 draws of the link \
-    lengths and of the instant of the change.";
+pub(crate) const DEPTH_METHOD: &str = "A 5 Mbps source, with an FRM every 2.7 ms, sends along a path of \
+    nine switches whose last link falls to 2 Mbps. From none to eight of the switches before the last have \
+    a side leaf, so the levels vary and the distance does not. Near side leaves answer before the path \
+    does, and far ones after it. Added delay is the overload response less that with no branch point, as a \
+    mean over 16 draws of the link lengths and of the instant of the change.";
 
 pub(crate) const SIDES: [&str; 2] = ["near side leaves", "far side leaves"];
 pub(crate) const LEVELS: usize = 8;

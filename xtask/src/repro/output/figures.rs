@@ -38,11 +38,11 @@ impl<'a> Panel<'a> {
         self.curves.iter().flat_map(|(_, series)| series.points()).map(|point| point.1).fold(0.0, f64::max)
     }
 
-    fn chart(&self, end_ms: f64) -> Chart {
+    fn chart(&self, algorithm: u8, end_ms: f64) -> Chart {
         let lines = self.curves.iter().map(|(label, series)| Line::steps(label, series, end_ms));
         // Leaves are first sampled after the start, but every time axis must begin at zero.
         let origin = Line::path("", [(0.0, 0.0)]);
-        Chart::new(self.title, TIME, self.y_label)
+        Chart::new(format!("{}, algorithm {algorithm}", self.title), TIME, self.y_label)
             .lines(lines.chain([origin]))
             .lines(self.fair_rate.map(fair_rate))
     }
@@ -92,12 +92,17 @@ fn shown_leaves(configuration: &Configuration, name: &str) -> Vec<usize> {
 }
 
 /// A run's four charts as SVG, on scales shared with the configuration's other runs, and their data.
-pub(super) fn run_figure(configuration: &Configuration, run: &Run, name: &str) -> Result<(String, Table)> {
+pub(super) fn run_figure(
+    configuration: &Configuration,
+    algorithm: u8,
+    name: &str,
+) -> Result<(String, Table)> {
+    let run = &configuration.runs[algorithm];
     let all: Vec<_> = configuration.runs.iter().map(|(_, run)| panels(configuration, run)).collect();
     let panels = panels(configuration, run);
     let charts = panels.iter().enumerate().map(|(at, panel)| {
         let highest = all.iter().map(|panels| panels[at].highest()).fold(0.0, f64::max);
-        panel.chart(run.summary().duration_ms).y_max(highest)
+        panel.chart(algorithm, run.summary().duration_ms).y_max(highest)
     });
     let mut rows = Vec::new();
     for panel in &panels {

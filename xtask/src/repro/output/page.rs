@@ -63,8 +63,8 @@ impl Page {
         let own_link = self.attach(&format!("{stem}.svg"), "SVG", svg);
         let (stem, caption) = (escape(stem), escape(caption));
         self.body += &format!(
-            "<figure><img src=\"{stem}.svg\" alt=\"{caption}\">\
-             <figcaption>{caption} <span class=\"links\">{own_link} {link}</span></figcaption></figure>\n"
+            "<figure><figcaption>{caption} <span class=\"links\">{own_link} {link}</span></figcaption>\
+             <img src=\"{stem}.svg\" alt=\"{caption}\"></figure>\n"
         );
     }
 

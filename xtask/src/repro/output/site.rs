@@ -27,14 +27,15 @@ fn overview(page: &mut Page, study: &Study, verdicts: &Verdicts) -> Result<()> {
     page.section("verdicts", "Verdicts");
     page.scores(verdicts.groups().map(|(claims, words)| (claims.score(), words)));
     page.paragraph(
-        "The paper is \"Feedback Consolidation Algorithms for ABR Point-to-Multipoint Connections in ATM Networks\", \
-         by Fahmy, Jain and others (INFOCOM 1998). The run that wrote this page simulated it cell by cell, and \
-         computed every value and verdict of ours. Algorithms 1 to 7 are the paper's; 8 is this project's.",
+        "The paper is \"Feedback Consolidation Algorithms for ABR Point-to-Multipoint Connections in ATM \
+         Networks\", by Fahmy, Jain and others (INFOCOM 1998). The run that wrote this page simulated it \
+         cell by cell, and computed every value and verdict of ours. Algorithms 1 to 7 are the paper's; 8 \
+         is this project's.",
     );
     page.note("Rebuilt and fitted", PROVENANCE);
     page.figure(
         "algorithm-3-against-7",
-        "The chain under algorithm 3, which passes on feedback before every branch has answered, and under 7.",
+        "The chain under algorithm 3, which does not wait for every branch, and under 7.",
         figures::three_against_seven(study)?,
         "",
     );
@@ -55,8 +56,8 @@ fn overview(page: &mut Page, study: &Study, verdicts: &Verdicts) -> Result<()> {
 
     page.section("yats", "Against YATS");
     page.paragraph(
-        "YATS, TU Dresden's ATM simulator, has an ERICA of its own but no multicast feedback. So two unicast sources \
-         on one path check the sources, queues and ERICA apart from any consolidation.",
+        "YATS, TU Dresden's ATM simulator, has an ERICA of its own but no multicast feedback. So two \
+         unicast sources on one path check the sources, queues and ERICA apart from any consolidation.",
     );
     page.table(&verdicts.outside.table())
 }
@@ -65,8 +66,9 @@ fn comparison(page: &mut Page, study: &Study, verdicts: &Verdicts) -> Result<()>
     let table_one = TableOne::new(study);
     page.section("table-1", "Table 1, measured");
     page.paragraph(
-        "Each shaded row has the paper's words, and the rows below it our measurements. The last column has no \
-         consolidation: the source gets a BRM from every leaf, which is the feedback implosion of section 1.",
+        "Each shaded row has the paper's words, and the rows below it our measurements. The last column has \
+         no consolidation: the source gets a BRM from every leaf, which is the feedback implosion of \
+         section 1.",
     );
     page.table(&table_one.table())?;
     table_one.methods().for_each(|(title, method)| page.note(title, method));
@@ -76,16 +78,20 @@ fn comparison(page: &mut Page, study: &Study, verdicts: &Verdicts) -> Result<()>
 
     page.section("algorithm-8", "Algorithm 8");
     page.paragraph(
-        "Algorithm 8 keeps each branch's latest feedback, which is a known idea, and spends one credit for each FRM \
-         to send the minimum upward. On every built-in it must be as free of noise as 4 and as quick as 7.",
+        "Algorithm 8 keeps each branch's latest feedback, which is a known idea, and spends one credit for \
+         each FRM to send the minimum upward. On every built-in it must be as free of noise as 4 and as \
+         quick as 7.",
     );
     page.table(&verdicts.ours.table())?;
     page.heading("Where it loses");
     page.paragraph(
-        "These are the rows of Table 1 in which one of the paper's algorithms has a lower figure. Fewer BRMs at the \
-         root save bandwidth, but below one for each FRM they also mean that feedback was thrown away.",
+        "These are the rows of Table 1 in which one of the paper's algorithms is lower by over 5%. Fewer \
+         BRMs at the root save bandwidth, but below one for each FRM they also mean that feedback was \
+         thrown away.",
     );
-    page.table(&table_one.losses())
+    page.table(&table_one.losses())?;
+    page.paragraph("In the single runs further down, one of 4 to 7 is lower in these measures.");
+    page.table(&tables::losses_in_runs(study))
 }
 
 fn mixed(page: &mut Page, study: &Study) -> Result<()> {
@@ -106,9 +112,9 @@ fn paper_figures(page: &mut Page, study: &Study) -> Result<()> {
     let all = &study.configurations;
     page.section("chain", "Chain");
     page.paragraph(
-        "From here on, the charts of one scenario share their scales. Tables describe the multicast source and its \
-         bottleneck; mean and deviation cover the second half of the run. Each curve in a CSV holds its value until \
-         its next row.",
+        "From here on, the charts of one scenario share their scales. Tables describe the multicast source \
+         and its bottleneck; mean and deviation cover the second half of the run. Each curve in a CSV holds \
+         its value until its next row.",
     );
     topology(
         page,
@@ -140,14 +146,14 @@ fn paper_figures(page: &mut Page, study: &Study) -> Result<()> {
 fn trees(page: &mut Page, study: &Study) -> Result<()> {
     page.section("trees", "Many-leaved trees");
     page.paragraph(
-        "Each has 64 leaves at varying distances, and runs for 300 ms. A unicast competes for the link to the farthest \
-         leaf. The charts show the cells received at the nearest leaf and at the farthest.",
+        "Each has 64 leaves at varying distances, and runs for 300 ms. A unicast competes for the link to \
+         the farthest leaf. The charts show the cells received at the nearest leaf and at the farthest.",
     );
     let descriptions = [
         "Made by generate tree --fanout 4 --depth 3 --spread 40 --seed 1.",
         "Made by generate tree --fanout 2 --depth 6 --spread 20 --seed 1.",
-        "The wide tree, with its nearest leaf's link slowed to 45 Mbps. Only here can news of the bottleneck arrive \
-         long before the farthest leaf answers.",
+        "The wide tree, with its nearest leaf's link slowed to 45 Mbps. Only here can news of the \
+         bottleneck arrive long before the farthest leaf answers.",
     ];
     for (tree, description) in study.configurations.trees().into_iter().zip(descriptions) {
         page.heading(tree.name);
@@ -168,11 +174,11 @@ fn topology(page: &mut Page, configuration: &Configuration, stem: &str, caption:
     page.figure(&format!("{name}/{stem}"), caption, topology_svg(&configuration.layout), &scenario);
 }
 
-/// The summary, and each algorithm's charts. Those that the paper shows, from `first_figure` on, are not folded.
+/// The summary, and each algorithm's charts. Those that the paper numbers from `first_figure` are not folded.
 fn runs(page: &mut Page, configuration: &Configuration, first_figure: Option<u8>) -> Result<()> {
     page.table(&tables::summary(configuration))?;
-    let runs: Vec<_> = configuration.runs.iter().collect();
-    let drawn = runs.into_par_iter().map(|(algorithm, run)| {
+    let algorithms: Vec<_> = configuration.runs.iter().map(|(algorithm, _)| algorithm).collect();
+    let drawn = algorithms.into_par_iter().map(|algorithm| {
         let number = algorithm.number();
         let figure = first_figure.filter(|_| number <= 7).map(|first| first + number - 1);
         let prefix = figure.map_or_else(String::new, |figure| format!("figure-{figure}-"));
@@ -180,7 +186,7 @@ fn runs(page: &mut Page, configuration: &Configuration, first_figure: Option<u8>
         Ok((
             figure,
             format!("Algorithm {number}, {algorithm}"),
-            figures::run_figure(configuration, run, &stem)?,
+            figures::run_figure(configuration, number, &stem)?,
         ))
     });
     for (figure, title, (svg, data)) in drawn.collect::<Result<Vec<_>>>()? {
