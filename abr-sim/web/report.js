@@ -188,7 +188,7 @@ class Chart {
     lines.forEach(({ travel }, line) => {
       const isDense = travel > DENSE_TRAVEL * this.top;
       const alpha = pointed < 0 ? (isDense ? 0.6 : 1) : line === pointed ? 1 : 0.12;
-      Object.assign(plot.series[line + 1], { alpha, width: isDense ? 1 : 2 });
+      Object.assign(plot.series[line + 1], { alpha, width: isDense ? 1.25 : 2 });
     });
     plot.setScale("x", { ...view });
   }

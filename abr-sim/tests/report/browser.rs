@@ -14,7 +14,8 @@ fn reports_work_in_a_browser() {
     workspace.simulate("names-run", "run names.toml");
     workspace.simulate("names-compare", "compare names.toml --algorithms 4,7");
     workspace.simulate("bare", "run bare.toml");
-    workspace.simulate("tree", "compare tree.toml --algorithms 4,7 --set duration=3ms");
+    workspace
+        .simulate("tree", "compare tree.toml --algorithms 4,7 --set duration=3ms --sample-interval 100us");
     let status = Command::new("node")
         .args(["--test", "report.test.js"])
         .current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/web"))

@@ -96,7 +96,7 @@ fn noisy_curves_are_thinned_to_fit_but_keep_their_extremes() {
 #[test]
 fn a_tree_of_4096_leaves_under_every_algorithm_is_small_and_leads_with_its_worst_port() {
     let workspace = Workspace::new();
-    workspace.simulate("out", "compare tree.toml --set duration=3ms");
+    workspace.simulate("out", "compare tree.toml --set duration=3ms --sample-interval 100us");
     assert_small(&workspace, "out");
     let queues = &quantities(&workspace.read("out", "report.html"))[1];
     assert_eq!(list(&queues["subjects"]).len(), 8);
