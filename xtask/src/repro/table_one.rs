@@ -114,7 +114,6 @@ fn consolidation_noise(Study { noise, .. }: &Study) -> Topic {
         method: noise::METHOD,
         rows: vec![
             Row::spread("Noise, chain (%)", noise, |noise| noise.chain_percent),
-            Row::spread("Noise, modified chain (%)", noise, |noise| noise.modified_chain_percent),
             Row::spread("Noise, parking lot (%)", noise, |noise| noise.parking_lot_percent),
             Row::spread("Deviation, chain (Mbps)", noise, |noise| noise.chain_deviation_mbps),
         ],

@@ -14,9 +14,9 @@ pub(crate) const METHOD: &str = "Noise is the share of a branch point's BRMs tha
 const OFFSETS: u64 = 16;
 
 pub(crate) const MIXED_METHOD: &str = "S1 branches twice in both chains: upstream at Sw2, and downstream at \
-    Sw3. Noise and deviation are means over 3 start offsets on the chain, with the link to dS1 slowed to 45 \
-    Mbps so that the bottleneck lies below both branch points. Response is measured on the modified chain, \
-    where either can hold up the news.";
+    Sw3. Noise and deviation are means over 3 start offsets on the chain, for 300 ms and with the link to \
+    dS1 slowed to 45 Mbps so that the bottleneck lies below both branch points. Response is measured on the \
+    modified chain, where either can hold up the news.";
 const MIXED_OFFSETS: u64 = 3;
 
 /// The noise of the noisiest branch point, which is none if there is no branch point.
@@ -40,7 +40,6 @@ fn at_offsets(scenario: &Scenario, offsets: u64) -> Result<Vec<Summary>> {
 pub(crate) struct Noise {
     pub chain_percent: Spread,
     pub chain_deviation_mbps: Spread,
-    pub modified_chain_percent: Spread,
     pub parking_lot_percent: Spread,
 }
 
@@ -51,7 +50,6 @@ impl Noise {
         Ok(Self {
             chain_percent: Spread::of(chain.iter().map(percent)),
             chain_deviation_mbps: Spread::of(chain.iter().map(deviation_mbps)),
-            modified_chain_percent: Spread::of(runs("modified-chain")?.iter().map(percent)),
             parking_lot_percent: Spread::of(runs("parking-lot")?.iter().map(percent)),
         })
     }
@@ -69,8 +67,9 @@ impl Mixed {
         let mixed = |name| {
             Scenario::builtin(name)?.with_algorithm(upstream).with("switch.Sw3.algorithm", downstream.name())
         };
-        let chain = at_offsets(&mixed("chain")?.with("link.Sw4.dS1.bandwidth", "45 Mbps")?, MIXED_OFFSETS)?;
-        let modified_chain = simulate(&mixed("modified-chain")?.with("duration", "150 ms")?)?;
+        let slowed = mixed("chain")?.with("link.Sw4.dS1.bandwidth", "45 Mbps")?.with("duration", "300 ms")?;
+        let chain = at_offsets(&slowed, MIXED_OFFSETS)?;
+        let modified_chain = simulate(&mixed("modified-chain")?.with("duration", "100 ms")?)?;
         Ok(Self {
             noise_percent: Spread::of(chain.iter().map(percent)).mean,
             deviation_mbps: Spread::of(chain.iter().map(deviation_mbps)).mean,
