@@ -77,7 +77,7 @@ fn only_algorithms_that_wait_for_the_far_leaf_take_its_round_trip() {
         (1..=8).filter(|&number| read(&STUDY.response[number]) > 40.0).collect::<Vec<_>>()
     };
     assert_eq!(waiting(|ms| ms.overload_downstream), [4]);
-    assert_eq!(waiting(|ms| ms.overload_at_own_port), [4]);
+    assert_eq!(waiting(|ms| ms.overload_at_own_port), [4, 5, 6]);
     assert_eq!(waiting(|ms| ms.underload_at_start), [4, 5, 6, 7, 8]);
     assert_eq!(waiting(|ms| ms.overload_in_flow.max(ms.underload_in_flow)), [0; 0]);
 }

@@ -10,11 +10,11 @@ use super::{Spread, known, multicast};
 
 pub(crate) const METHOD: &str = "The response network has one source, 50 km from one branch point with \
     three branches: a leaf at 50 km, a relay switch at 500 km with a leaf behind it, and a leaf at 4,000 \
-    km. For overload at start-up, either the relay's link (downstream) or the far leaf's (own port) runs at \
-    30 Mbps. For underload at start-up, ICR is 5 Mbps. In steady flow, the relay's link falls to 30 Mbps \
-    after 100 ms, or rises from it; these are means over 8 instants of the change. Overload response ends \
-    when ACR is three quarters of the way down to the new fair rate, and underload response when it stays \
-    within 15% of it.";
+    km. For overload at start-up, ICR is 134 Mbps and either the relay's link (downstream) or the far \
+    leaf's (own port) runs at 30 Mbps. For underload at start-up, ICR is 5 Mbps. In steady flow, the \
+    relay's link falls to 30 Mbps after 100 ms, or rises from it; these are means over 8 instants of the \
+    change. Overload response ends when ACR is three quarters of the way down to the new fair rate, and \
+    underload response when it stays within 15% of it.";
 
 pub(crate) const DEPTH_METHOD: &str = "A 5 Mbps source, with an FRM every 2.7 ms, sends along a path of \
     nine switches whose last link falls to 2 Mbps. From none to eight of the switches before the last have \
@@ -44,6 +44,8 @@ pub(crate) struct Response {
 impl Response {
     pub(super) fn measure(algorithm: Algorithm, combs: &Combs) -> Result<Self> {
         let network = || three_branches(500.0, 4000.0).duration(Time::from_millis(130)).algorithm(algorithm);
+        // Above ERICA's target, every switch would report an overload, and not only the slow link's.
+        let fast_start = || network().set("defaults.abr.icr", "134 Mbps");
         let slow_start = || network().set("defaults.abr.icr", "5 Mbps");
         let [relay, leaf] = RELAY_LINK;
         let relay_bandwidth = format!("link.{relay}.{leaf}.bandwidth");
@@ -64,8 +66,8 @@ impl Response {
             by_levels.iter().map(|draws| Ok(delay(draws)? - unbranched)).collect::<Result<_>>()
         };
         Ok(Self {
-            overload_downstream: overload_ms(&network().set(&relay_bandwidth, SLOW).build()?)?,
-            overload_at_own_port: overload_ms(&network().set("link.Fork.far.bandwidth", SLOW).build()?)?,
+            overload_downstream: overload_ms(&fast_start().set(&relay_bandwidth, SLOW).build()?)?,
+            overload_at_own_port: overload_ms(&fast_start().set("link.Fork.far.bandwidth", SLOW).build()?)?,
             overload_in_flow: in_flow(&|network, _| overload_ms(&network.build()?), 30.0)?,
             underload_at_start: settling_ms(slow_start())?,
             underload_with_small_rif: settling_ms(slow_start().set("defaults.abr.rif", SMALL_RIF))?,
