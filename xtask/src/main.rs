@@ -1,6 +1,7 @@
 //! The project's chores, run as `cargo xtask COMMAND`. Each command has a module of its own.
 
 mod bench_report;
+mod docs;
 mod peers;
 mod repro;
 
