@@ -135,11 +135,13 @@ impl<F: Feedback, R: Rule<F>> BranchPoint<F, R> {
         brm: F,
         ports: &mut impl Ports<F>,
     ) -> Result<Decision<F>, Error> {
-        if !self.liveness.is_live(branch) {
-            self.liveness.revive(branch)?;
-            self.rule.on_branch_added(branch);
+        if !self.liveness.has_answered(branch) {
+            if !self.liveness.is_live(branch) {
+                self.liveness.revive(branch)?;
+                self.rule.on_branch_added(branch);
+            }
+            self.liveness.on_brm(branch);
         }
-        self.liveness.on_brm(branch);
         let (rule, mut context) = self.rule_in_context(now, ports);
         let decision = rule.on_brm(branch, brm, &mut context);
         Ok(self.schedule(decision, ports))

@@ -73,7 +73,7 @@ pub enum OverloadReference {
 #[non_exhaustive]
 pub enum BranchTimeout {
     /// A wait fitted to each branch: the longest of 10 ms, three round trips, and twice its longest
-    /// recent silence. The growth of the branch's own queue is added. At least four FRMs must go
+    /// recent silence. Any recent growth of the branch's own queue is added. At least four FRMs must go
     /// unanswered, so that an idle or slow source is not taken for a dead branch.
     ///
     /// Each level of branch points below the branch adds a quarter to the wait and eight to the FRMs,

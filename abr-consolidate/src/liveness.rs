@@ -31,43 +31,42 @@ struct Watch {
     silence: u64,
     longest_silence: u64,
     longest_silence_age: u64,
-    /// The port's queueing delay when this silence began.
-    queue_before: u64,
+    /// The part of the port's queueing delay that answers already flow through, and that causes no gap.
+    standing_queue: u64,
+    /// The most delay beyond that during this silence.
+    new_queue: u64,
     levels_below: u16,
     /// Whether an FRM had gone out by the last review, so that an answer is due.
     owes: bool,
-    /// Whether earlier FRMs are still under way. If not, an answer must first cross the whole queue.
-    primed: bool,
 }
 
 impl Watch {
-    fn on_answered(&mut self, gap: u64) {
+    #[inline]
+    fn on_answered(&mut self, gap: u64, queue: u64) {
         self.longest_silence_age = self.longest_silence_age.saturating_add(gap.min(MIN_WAIT_NANOS));
         if self.silence >= self.longest_silence {
             (self.longest_silence, self.longest_silence_age) = (self.silence, 0);
         } else if self.longest_silence_age / MEMORY > self.longest_silence {
             (self.longest_silence, self.longest_silence_age) = (self.longest_silence / 2, 0);
         }
-        (self.silence, self.primed) = (0, self.owes && gap <= self.round_trip.max(MIN_WAIT_NANOS));
-        self.owes = true;
+        // A queue fills with our FRMs no faster than time passes, and empties of them when the source pauses.
+        let is_flowing = self.owes && gap <= self.round_trip.max(MIN_WAIT_NANOS);
+        self.standing_queue = if is_flowing { queue.min(self.standing_queue.saturating_add(gap)) } else { 0 };
+        (self.silence, self.new_queue, self.owes) = (0, 0, true);
     }
 
     /// Adds `gap` to the silence, and says whether that is too long.
-    fn on_unanswered(&mut self, gap: u64, timeout: BranchTimeout, queue: impl FnOnce() -> u64) -> bool {
+    fn on_unanswered(&mut self, gap: u64, timeout: BranchTimeout, queue: u64) -> bool {
         if let BranchTimeout::Fixed(wait) = timeout {
             self.silence = self.silence.saturating_add(gap);
             return self.silence >= nanos(wait);
         }
-        let queue = queue();
-        if self.silence == 0 {
-            self.queue_before = if self.primed { queue } else { 0 };
-        }
+        self.new_queue = self.new_queue.max(queue.saturating_sub(self.standing_queue));
         let levels = u64::from(self.levels_below);
         let base = MIN_WAIT_NANOS
             .max(self.round_trip.saturating_mul(ROUND_TRIPS))
             .max(self.longest_silence.saturating_mul(2));
-        let wait =
-            (base / 4).saturating_mul(4 + levels).saturating_add(queue.saturating_sub(self.queue_before));
+        let wait = (base / 4).saturating_mul(4 + levels).saturating_add(self.new_queue);
         // However long the source paused, one FRM accounts for only its share of the wait.
         self.silence =
             self.silence.saturating_add(gap.min(wait.div_ceil(MIN_FRMS + FRMS_PER_LEVEL * levels)));
@@ -82,7 +81,8 @@ pub(crate) struct Liveness {
     /// Those heard since the last review.
     answered: BranchSet,
     silent: BranchSet,
-    last_review: u64,
+    last_review: Duration,
+    next_review: Duration,
     watches: SmallVec<[Watch; 2]>,
 }
 
@@ -100,6 +100,12 @@ impl Liveness {
     #[inline]
     pub(crate) fn is_live(&self, branch: BranchId) -> bool {
         self.live.contains(branch)
+    }
+
+    /// Whether the branch has been heard since the last review. If so, it is live.
+    #[inline]
+    pub(crate) fn has_answered(&self, branch: BranchId) -> bool {
+        self.answered.contains(branch)
     }
 
     fn exists(&self, branch: BranchId) -> bool {
@@ -157,6 +163,19 @@ impl Liveness {
         &mut self,
         now: Duration,
         timeout: BranchTimeout,
+        queueing_delay: impl FnMut(BranchId) -> Duration,
+        on_silent: impl FnMut(BranchId),
+    ) {
+        if !(self.last_review..self.next_review).contains(&now) {
+            self.review(now, timeout, queueing_delay, on_silent);
+        }
+    }
+
+    #[inline(never)]
+    fn review(
+        &mut self,
+        now: Duration,
+        timeout: BranchTimeout,
         mut queueing_delay: impl FnMut(BranchId) -> Duration,
         mut on_silent: impl FnMut(BranchId),
     ) {
@@ -165,19 +184,17 @@ impl Liveness {
             _ => REVIEW_NANOS,
         };
         // A clock that steps back makes no branch late.
-        self.last_review = self.last_review.min(nanos(now));
-        let gap = nanos(now) - self.last_review;
-        if gap < period {
-            return;
-        }
-        self.last_review += gap;
+        let gap = nanos(now.saturating_sub(self.last_review));
+        (self.last_review, self.next_review) = (now, now.saturating_add(Duration::from_nanos(period)));
         for (number, watch) in (0..).zip(&mut self.watches) {
             let branch = BranchId::new(number);
+            if !self.live.contains(branch) {
+                continue;
+            }
+            let queue = nanos(queueing_delay(branch));
             if self.answered.contains(branch) || !watch.owes {
-                watch.on_answered(gap);
-            } else if self.live.contains(branch)
-                && watch.on_unanswered(gap, timeout, || nanos(queueing_delay(branch)))
-            {
+                watch.on_answered(gap, queue);
+            } else if watch.on_unanswered(gap, timeout, queue) {
                 self.live.remove(branch);
                 self.silent.insert(branch);
                 on_silent(branch);

@@ -14,7 +14,7 @@ pub trait Ports<F> {
     /// Algorithms 7 and 8 ask on every BRM, the others only when they send. [`LimitCache`] makes it cheap.
     fn limit(&mut self) -> F;
 
-    /// How long a cell would now wait at a branch's port. It is asked only of branches that are late.
+    /// How long a cell would now wait at a branch's port. Each is asked at most once per FRM.
     fn queueing_delay(&mut self, branch: BranchId) -> Duration {
         let _ = branch;
         Duration::ZERO

@@ -33,7 +33,7 @@ impl<F: Feedback> LatestFeedback<F> {
         self.latest.set(branch, feedback).ok();
     }
 
-    #[inline]
+    #[inline(always)]
     fn minimum(&self, context: &mut Context<'_, F>) -> F {
         let unheard =
             if self.heard.len() < context.live_branches() { context.last_sent() } else { F::NEUTRAL };
@@ -48,7 +48,7 @@ impl<F: Feedback> LatestFeedback<F> {
 }
 
 impl<F: Feedback> Rule<F> for LatestFeedback<F> {
-    #[inline]
+    #[inline(always)]
     fn on_frm(&mut self, _: F, context: &mut Context<'_, F>) -> Decision<F> {
         self.credits = self.credits.saturating_add(1);
         if !context.is_point_to_point() {
@@ -61,7 +61,7 @@ impl<F: Feedback> Rule<F> for LatestFeedback<F> {
         Decision::hold(Reason::Multicast)
     }
 
-    #[inline]
+    #[inline(always)]
     fn on_brm(&mut self, branch: BranchId, brm: F, context: &mut Context<'_, F>) -> Decision<F> {
         self.store(branch, brm);
         self.heard.insert(branch);

@@ -174,6 +174,16 @@ fn a_surge_in_the_own_queue_is_waited_out() {
 }
 
 #[test]
+fn a_single_jump_in_the_own_queue_is_waited_out() {
+    for &algorithm in WAITING {
+        let mut fork = settled(algorithm, Adaptive, ms(2));
+        fork.branches[FAR].own_queue = ms(200);
+        fork.run(ms(400), TICK);
+        assert_eq!(fork.timeouts(), 0, "{algorithm}");
+    }
+}
+
+#[test]
 fn a_queue_that_grows_further_down_makes_no_branch_silent() {
     for &algorithm in WAITING {
         let mut fork = settled(algorithm, Adaptive, ms(2));
