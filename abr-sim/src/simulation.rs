@@ -9,10 +9,13 @@ use crate::plugin::{Allocator, BoxedRule, BranchPointSetup, Plugins, PortSetup};
 use crate::scenario::model::NodeId;
 use crate::{Error, Scenario, Time};
 
-/// The engine runs in windows. One is long enough for this many cells of the fastest source,
-const WINDOW_CELLS_PER_SOURCE: f64 = 4096.0;
+/// The engine runs in windows. One is long enough for this many cells from each source if all share a link,
+const WINDOW_CELLS_PER_SOURCE: f64 = 2048.0;
 /// unless the whole network could move more than this, which bounds memory and the wait for a stop.
 const WINDOW_CELL_HOPS: f64 = 16e6;
+/// What a cell that is only counted, and the end of an interval, weigh beside a stored cell.
+const COUNTED_HOP_WEIGHT: f64 = 0.2;
+const INTERVAL_WEIGHT: f64 = 8.0;
 
 /// Runs a scenario to its end, and returns the results.
 ///
@@ -99,7 +102,7 @@ impl<'a> SimulationBuilder<'a> {
         Ok(Simulation {
             network: network.clone(),
             now: Time::ZERO,
-            window: window(network),
+            window: window(network, &engine),
             max_cells: self.max_cells,
             taps: captured.into_iter().map(|port| Tap::attach(&mut engine, network, port)).collect(),
             sampler: self.sample_interval.map(|interval| Sampler::new(interval, network, &engine)),
@@ -124,17 +127,20 @@ fn find_port(network: &Network, from: &str, to: &str) -> Result<PortId, Error> {
     port.ok_or_else(|| Error::Refused(format!("no link joins `{from}` and `{to}`")))
 }
 
-fn window(network: &Network) -> Time {
-    let rates =
-        network.trees().iter().map(|tree| (tree.peak_rate.cells_per_second(), tree.hops.len() as f64));
-    let (fastest, cell_hops) =
-        rates.fold((1.0, 1.0), |(max, sum), (rate, hops)| (rate.max(max), sum + rate * hops));
-    // Each interval that ends is held until its allocator has caught up.
-    let switches = &network.model().switches;
-    let shortest_interval =
-        switches.iter().map(|switch| switch.erica.interval.as_secs_f64()).fold(1.0, f64::min);
-    let intervals = network.model().links.len() as f64 / shortest_interval;
-    let seconds = (WINDOW_CELLS_PER_SOURCE / fastest).min(WINDOW_CELL_HOPS / (cell_hops + 8.0 * intervals));
+fn window(network: &Network, engine: &Engine) -> Time {
+    let (mut fastest, mut cell_hops) = (1.0f64, 1.0);
+    for tree in network.trees() {
+        let weights =
+            tree.hops.iter().map(|hop| if engine.only_counts(hop.port) { COUNTED_HOP_WEIGHT } else { 1.0 });
+        cell_hops += tree.peak_rate.cells_per_second() * weights.sum::<f64>();
+        fastest = fastest.max(tree.peak_rate.cells_per_second());
+    }
+    let model = network.model();
+    let shortest =
+        model.switches.iter().map(|switch| switch.erica.interval.as_secs_f64()).fold(1.0, f64::min);
+    cell_hops += INTERVAL_WEIGHT * model.links.len() as f64 / shortest;
+    let seconds =
+        (WINDOW_CELLS_PER_SOURCE * network.trees().len() as f64 / fastest).min(WINDOW_CELL_HOPS / cell_hops);
     Time::from_picos((seconds * 1e12) as u64).max(Time::TICK)
 }
 

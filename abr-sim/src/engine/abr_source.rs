@@ -58,6 +58,7 @@ pub(super) struct AbrSource {
     minimum_rate: f64,
     unanswered_frms: u32,
     has_started: bool,
+    hears_only_answers: bool,
     connection: usize,
     bursts: Option<Bursts>,
 }
@@ -90,6 +91,7 @@ impl AbrSource {
             minimum_rate: tree.minimum_rate.cells_per_second(),
             unanswered_frms: 0,
             has_started: false,
+            hears_only_answers: bursts.is_none() && tree.leaves.len() == 1,
             connection,
             bursts,
         }
@@ -104,23 +106,37 @@ impl AbrSource {
 
     #[inline]
     pub(super) fn send_before(&mut self, horizon: Time, out: &mut Vec<Cell>, log: &mut Vec<RateRecord>) {
-        loop {
-            let now = self.next_send();
-            if now >= horizon {
-                return;
-            }
-            let trm_passes = self.last_frm + self.abr.trm;
-            if now == self.next_probe {
-                self.send_frm(now, OUT_OF_RATE, out, log);
-            } else if self.cells_since_frm >= self.abr.nrm - 1
-                || (self.cells_since_frm >= self.abr.mrm && now >= trm_passes)
-            {
-                (self.last_slot, self.cells_since_frm) = (Some(self.next_slot), 0);
-                self.next_slot += self.cell_time;
-                self.send_frm(now, 0, out, log);
-            } else {
-                self.send_data(horizon.min(self.stop).min(self.next_probe).min(trm_passes), out);
-            }
+        while self.next_send() < horizon {
+            self.send_next(horizon, out, log);
+        }
+    }
+
+    /// Sends on to its next FRM, or to `limit`, if nothing can reach it before then. That is so on a path
+    /// with no fork once every FRM has been answered. It lets a slow source send in batches too.
+    #[inline]
+    pub(super) fn run_ahead(&mut self, limit: Time, out: &mut Vec<Cell>, log: &mut Vec<RateRecord>) {
+        while self.hears_only_answers
+            && self.counters.brm_received == self.counters.frm_sent
+            && self.next_send() < limit
+        {
+            self.send_next(limit, out, log);
+        }
+    }
+
+    #[inline(always)]
+    fn send_next(&mut self, horizon: Time, out: &mut Vec<Cell>, log: &mut Vec<RateRecord>) {
+        let now = self.next_send();
+        let trm_passes = self.last_frm + self.abr.trm;
+        if now == self.next_probe {
+            out.push(self.next_frm(now, log).with_flag(OUT_OF_RATE, true));
+        } else if self.cells_since_frm >= self.abr.nrm - 1
+            || (self.cells_since_frm >= self.abr.mrm && now >= trm_passes)
+        {
+            (self.last_slot, self.cells_since_frm) = (Some(self.next_slot), 0);
+            self.next_slot += self.cell_time;
+            out.push(self.next_frm(now, log));
+        } else {
+            self.send_data(horizon.min(self.stop).min(self.next_probe).min(trm_passes), out);
         }
     }
 
@@ -148,7 +164,7 @@ impl AbrSource {
         }
     }
 
-    fn send_frm(&mut self, now: Time, flags: u32, out: &mut Vec<Cell>, log: &mut Vec<RateRecord>) {
+    fn next_frm(&mut self, now: Time, log: &mut Vec<RateRecord>) -> Cell {
         if !std::mem::replace(&mut self.has_started, true) {
             log.push(RateRecord { time: now, connection: self.connection, rate: self.rate() });
         }
@@ -165,10 +181,8 @@ impl AbrSource {
         self.unanswered_frms = self.unanswered_frms.saturating_add(1);
         self.counters.frm_sent += 1;
         let peak = RateWord::truncating(CellRate::from_cells_per_second(self.peak_rate));
-        let frm = Cell::new(now, Kind::Frm, self.label)
-            .with_flag(flags, true)
-            .with_feedback(AtmFeedback::new(peak));
-        out.push(frm.with_current_rate(RateWord::truncating(self.rate())));
+        let frm = Cell::new(now, Kind::Frm, self.label).with_feedback(AtmFeedback::new(peak));
+        frm.with_current_rate(RateWord::truncating(self.rate()))
     }
 
     pub(super) fn on_brm(&mut self, brm: Cell, log: &mut Vec<RateRecord>) {

@@ -19,30 +19,43 @@ pub(crate) enum Kind {
     IntervalEnd,
 }
 
-const KIND_BITS: u32 = 0b111;
-const LABEL_SHIFT: u32 = 8;
+/// Some of a cell's bits.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Field {
+    shift: u32,
+    mask: u64,
+}
 
+const fn field(shift: u32, width: u32) -> Field {
+    Field { shift, mask: (1 << width) - 1 }
+}
+
+const KIND: Field = field(0, 3);
 /// EFCI in a data cell, CI in an RM cell.
-pub(crate) const CONGESTION: u32 = 1 << 3;
-pub(crate) const NO_INCREASE: u32 = 1 << 4;
+pub(crate) const CONGESTION: Field = field(3, 1);
+const NO_INCREASE: Field = field(4, 1);
 /// An RM cell sent out of rate (CLP = 1).
-pub(crate) const OUT_OF_RATE: u32 = 1 << 5;
+pub(crate) const OUT_OF_RATE: Field = field(5, 1);
 /// The last data cell of a burst.
-pub(crate) const BURST_END: u32 = 1 << 6;
+pub(crate) const BURST_END: Field = field(6, 1);
 /// Inside a switch only: a forward cell on its way to a two-way port.
-pub(crate) const IN_TRANSIT: u32 = 1 << 7;
+pub(crate) const IN_TRANSIT: Field = field(7, 1);
+const LABEL: Field = field(8, 24);
+const EXPLICIT_RATE: Field = field(32, 16);
+const CURRENT_RATE: Field = field(48, 16);
+/// In bursty data and requests, in place of the two rates.
+const BURST: Field = field(32, 32);
 
 /// Labels are below this.
-pub(crate) const LABEL_LIMIT: usize = 1 << (32 - LABEL_SHIFT);
+pub(crate) const LABEL_LIMIT: usize = LABEL.mask as usize + 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Cell {
     /// When it arrives at whatever reads it next.
     pub time: Time,
-    /// The label, the flags and the kind.
-    tag: u32,
-    /// ER and CCR in an RM cell; the burst's number in bursty data and requests.
-    payload: u32,
+    /// From the lowest bit: the kind, the flags, the label and the payload. As one word, it lets a cell
+    /// travel in two registers.
+    bits: u64,
 }
 
 impl Cell {
@@ -50,12 +63,27 @@ impl Cell {
     /// Inside a node it indexes that node's tables.
     #[inline]
     pub(crate) fn new(time: Time, kind: Kind, label: usize) -> Self {
-        Self { time, tag: (label as u32) << LABEL_SHIFT | kind as u32, payload: 0 }
+        Self { time, bits: kind as u64 }.with_label(label)
+    }
+
+    #[inline]
+    fn get(self, field: Field) -> u64 {
+        self.bits >> field.shift & field.mask
+    }
+
+    #[inline]
+    fn with(self, field: Field, value: u64) -> Self {
+        Self { bits: self.bits & !(field.mask << field.shift) | (value & field.mask) << field.shift, ..self }
+    }
+
+    #[inline]
+    pub(crate) fn at(self, time: Time) -> Self {
+        Self { time, ..self }
     }
 
     #[inline]
     pub(crate) fn kind(self) -> Kind {
-        match self.tag & KIND_BITS {
+        match self.get(KIND) {
             0 => Kind::Data,
             1 => Kind::Frm,
             2 => Kind::Priority,
@@ -67,81 +95,82 @@ impl Cell {
 
     #[inline]
     pub(crate) fn is(self, kind: Kind) -> bool {
-        self.tag & KIND_BITS == kind as u32
+        self.get(KIND) == kind as u64
     }
 
     #[inline]
     pub(crate) fn is_backward(self) -> bool {
-        self.tag & KIND_BITS >= Kind::Brm as u32
-    }
-
-    #[inline]
-    pub(crate) fn label(self) -> usize {
-        (self.tag >> LABEL_SHIFT) as usize
-    }
-
-    #[inline]
-    pub(crate) fn has(self, flag: u32) -> bool {
-        self.tag & flag != 0
-    }
-
-    #[inline]
-    pub(crate) fn at(self, time: Time) -> Self {
-        Self { time, ..self }
+        self.get(KIND) >= Kind::Brm as u64
     }
 
     #[inline]
     pub(crate) fn with_kind(self, kind: Kind) -> Self {
-        Self { tag: self.tag & !KIND_BITS | kind as u32, ..self }
+        self.with(KIND, kind as u64)
+    }
+
+    /// The kind, the flags and the label together.
+    #[inline]
+    pub(crate) fn tag(self) -> u32 {
+        self.bits as u32
+    }
+
+    #[inline]
+    pub(crate) fn label(self) -> usize {
+        self.get(LABEL) as usize
     }
 
     #[inline]
     pub(crate) fn with_label(self, label: usize) -> Self {
-        Self { tag: (label as u32) << LABEL_SHIFT | self.tag & ((1 << LABEL_SHIFT) - 1), ..self }
+        self.with(LABEL, label as u64)
     }
 
     #[inline]
     pub(crate) fn with_label_offset(self, offset: u32) -> Self {
-        Self { tag: self.tag + (offset << LABEL_SHIFT), ..self }
+        Self { bits: self.bits + (u64::from(offset) << LABEL.shift), ..self }
     }
 
     #[inline]
-    pub(crate) fn with_flag(self, flag: u32, is_set: bool) -> Self {
-        Self { tag: self.tag & !flag | if is_set { flag } else { 0 }, ..self }
+    pub(crate) fn has(self, flag: Field) -> bool {
+        self.get(flag) != 0
+    }
+
+    #[inline]
+    pub(crate) fn with_flag(self, flag: Field, is_set: bool) -> Self {
+        self.with(flag, is_set.into())
     }
 
     #[inline]
     pub(crate) fn feedback(self) -> AtmFeedback {
-        AtmFeedback::new(RateWord::from_bits(self.payload as u16))
+        AtmFeedback::new(RateWord::from_bits(self.get(EXPLICIT_RATE) as u16))
             .with_congestion(self.has(CONGESTION))
             .with_no_increase(self.has(NO_INCREASE))
     }
 
     #[inline]
     pub(crate) fn with_feedback(self, feedback: AtmFeedback) -> Self {
-        Self { payload: self.payload & !0xFFFF | u32::from(feedback.explicit_rate.to_bits()), ..self }
+        self.with(EXPLICIT_RATE, feedback.explicit_rate.to_bits().into())
             .with_flag(CONGESTION, feedback.congestion)
             .with_flag(NO_INCREASE, feedback.no_increase)
     }
 
     #[inline]
     pub(crate) fn current_rate(self) -> RateWord {
-        RateWord::from_bits((self.payload >> 16) as u16)
+        RateWord::from_bits(self.get(CURRENT_RATE) as u16)
     }
 
     #[inline]
     pub(crate) fn with_current_rate(self, rate: RateWord) -> Self {
-        Self { payload: self.payload & 0xFFFF | u32::from(rate.to_bits()) << 16, ..self }
+        self.with(CURRENT_RATE, rate.to_bits().into())
     }
 
     #[inline]
     pub(crate) fn burst(self) -> u32 {
-        self.payload
+        self.get(BURST) as u32
     }
 
     #[inline]
     pub(crate) fn with_burst(self, burst: u32) -> Self {
-        Self { payload: burst, ..self }
+        self.with(BURST, burst.into())
     }
 }
 

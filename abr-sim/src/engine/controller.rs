@@ -69,8 +69,9 @@ pub(super) struct Controller {
 }
 
 impl Controller {
+    #[inline(never)]
     pub(super) fn advance(&mut self, horizon: Time, world: &mut World) {
-        let World { lanes, ports, merger, log } = world;
+        let World { lanes, ports, merger, log, .. } = world;
         if !merger.read(lanes, self.inbox.clone(), horizon).is_empty() {
             for &cell in merger.merge(lanes).iter() {
                 if !self.only_relays || !self.changes.is_empty() {

@@ -6,7 +6,22 @@ use super::lane::{Inbox, LaneId, Lanes};
 use super::merge::shuffle_ties;
 use super::port::{Port, PortGroup};
 use crate::Time;
-use crate::network::Timeline;
+use crate::network::{Hop, Timeline};
+
+/// With up to this many bundles, a pass over all cells for each beats sorting the cells one by one,
+/// because it has no branch to mispredict.
+const FEW_BUNDLES: usize = 4;
+const NOT_HERE: u32 = u32::MAX;
+
+/// Scratch space for one bundle's cells. A byte indexes it with no bounds check.
+#[derive(Debug)]
+pub(super) struct Sifted([Cell; 256]);
+
+impl Default for Sifted {
+    fn default() -> Self {
+        Self([Cell::new(Time::ZERO, Kind::Data, 0); 256])
+    }
+}
 
 /// Output ports that carry the same connections, and so are offered the same cells.
 #[derive(Debug, Default)]
@@ -15,15 +30,27 @@ pub(super) struct Bundle {
     /// The lanes to the controller, for those of the ports that are two-way and thus its own.
     pub transit_lanes: Vec<LaneId>,
     staged: Vec<Cell>,
+    /// If the switch sifts: for each label, the one that its cells take here, or [`NOT_HERE`].
+    /// None if it takes every cell as it is.
+    labels: Option<Vec<u32>>,
 }
 
 /// Where one copy of a connection's cells goes.
 #[derive(Debug)]
 pub(super) struct Route {
-    pub bundle: u32,
-    pub label: u32,
+    bundle: u32,
+    label: u32,
+    /// The bundle's port, if it has just one and that is the forwarder's own.
+    only_port: Option<u32>,
     /// When the route is in use, if not always.
-    pub joined: Option<Box<Timeline<bool>>>,
+    joined: Option<Box<Timeline<bool>>>,
+}
+
+impl Route {
+    pub(super) fn new(bundle: usize, label: usize, hop: &Hop) -> Self {
+        let joined = (!hop.is_always_joined()).then(|| Box::new(hop.joined.clone()));
+        Self { bundle: bundle as u32, label: label as u32, only_port: None, joined }
+    }
 }
 
 #[derive(Debug, Default)]
@@ -33,8 +60,8 @@ pub(super) struct Forwarder {
     first_route: Vec<u32>,
     routes: Vec<Route>,
     pub bundles: Vec<Bundle>,
-    /// Whether every cell goes to the one bundle, and keeps its label.
-    is_straight: bool,
+    /// Whether it has few bundles, and routes that never change.
+    sifts: bool,
     /// Tells the controller of each FRM, if any ABR connection passes here.
     pub frm_lane: Option<LaneId>,
     pub group: PortGroup,
@@ -45,46 +72,64 @@ pub(super) struct Forwarder {
 
 impl Forwarder {
     pub(super) fn new(inbox: Inbox) -> Self {
-        Self { inbox, first_route: vec![0], is_straight: true, ..Self::default() }
+        Self { inbox, first_route: vec![0], ..Self::default() }
     }
 
     /// Adds the routes of the next label. Those to one bundle count once.
     pub(super) fn add_connection(&mut self, mut routes: Vec<Route>) {
         routes.sort_by_key(|route| route.bundle);
         routes.dedup_by_key(|route| route.bundle);
-        let label = self.first_route.len() as u32 - 1;
-        self.is_straight &=
-            matches!(routes[..], [Route { bundle: 0, label: out, joined: None }] if out == label);
+        for route in &mut routes {
+            let bundle = &self.bundles[route.bundle as usize];
+            route.only_port =
+                (bundle.ports.len() == 1 && bundle.transit_lanes.is_empty()).then(|| bundle.ports[0] as u32);
+        }
         self.routes.extend(routes);
         self.first_route.push(self.routes.len() as u32);
     }
 
+    /// Call once, after the last connection has been added.
+    pub(super) fn seal(&mut self) {
+        self.sifts =
+            self.bundles.len() <= FEW_BUNDLES && self.routes.iter().all(|route| route.joined.is_none());
+        if !self.sifts {
+            return;
+        }
+        for (index, bundle) in (0..).zip(&mut self.bundles) {
+            let labels = self.first_route.windows(2).map(|bounds| {
+                let mut routes = self.routes[bounds[0] as usize..bounds[1] as usize].iter();
+                routes.find(|route| route.bundle == index).map_or(NOT_HERE, |route| route.label)
+            });
+            let takes_all_as_they_are = labels.clone().eq(0..self.first_route.len() as u32 - 1);
+            bundle.labels = (!takes_all_as_they_are).then(|| labels.collect());
+        }
+    }
+
+    #[inline(never)]
     pub(super) fn advance(&mut self, horizon: Time, world: &mut World) {
-        let World { lanes, ports, merger, .. } = world;
+        let World { lanes, ports, merger, sifted, .. } = world;
         match merger.read(lanes, self.inbox.clone(), horizon) {
             [] => {}
             [only] if lanes.cells(only).1 == 0 => {
-                lanes.lend(only, |lanes, cells, _| self.forward(cells, ports, lanes));
+                lanes.lend(only, |lanes, cells, _| self.forward(cells, ports, lanes, sifted));
             }
             _ => {
                 let cells = merger.merge(lanes);
                 shuffle_ties(cells);
-                self.forward(cells, ports, lanes);
+                self.forward(cells, ports, lanes, sifted);
             }
         }
         self.group.advance(ports, horizon, lanes);
     }
 
-    fn forward(&mut self, cells: &[Cell], ports: &mut [Port], lanes: &mut Lanes) {
+    fn forward(&mut self, cells: &[Cell], ports: &mut [Port], lanes: &mut Lanes, scratch: &mut Sifted) {
         if let Some(lane) = self.frm_lane {
-            for cell in cells.iter().filter(|cell| cell.is(Kind::Frm)) {
-                lanes.writer(lane).push(*cell);
-            }
+            lanes.writer(lane).extend(cells.iter().filter(|cell| cell.is(Kind::Frm)));
         }
-        if self.is_straight {
-            return self.bundles[0].offer(cells, &mut self.group, ports, lanes);
+        if self.sifts {
+            return self.sift(cells, ports, lanes, scratch);
         }
-        self.stage(cells);
+        self.stage(cells, ports, lanes);
         for index in self.touched.drain(..) {
             let bundle = &mut self.bundles[index as usize];
             bundle.offer(&bundle.staged, &mut self.group, ports, lanes);
@@ -92,7 +137,27 @@ impl Forwarder {
         }
     }
 
-    fn stage(&mut self, cells: &[Cell]) {
+    fn sift(&mut self, cells: &[Cell], ports: &mut [Port], lanes: &mut Lanes, Sifted(kept): &mut Sifted) {
+        for bundle in &self.bundles {
+            let Some(labels) = &bundle.labels else {
+                bundle.offer(cells, &mut self.group, ports, lanes);
+                continue;
+            };
+            for chunk in cells.chunks(kept.len() - 1) {
+                let mut count = 0u8;
+                for cell in chunk {
+                    let label = labels[cell.label()];
+                    kept[usize::from(count)] = cell.with_label(label as usize);
+                    count += u8::from(label != NOT_HERE);
+                }
+                bundle.offer(&kept[..count.into()], &mut self.group, ports, lanes);
+            }
+        }
+    }
+
+    fn stage(&mut self, cells: &[Cell], ports: &mut [Port], lanes: &mut Lanes) {
+        // Gathering a port's cells pays only if it is likely to get several.
+        let is_sparse = cells.len() < 4 * self.bundles.len();
         for cell in cells {
             let routes = self.first_route[cell.label()] as usize..self.first_route[cell.label() + 1] as usize;
             let mut is_routed = false;
@@ -100,12 +165,17 @@ impl Forwarder {
                 if route.joined.as_ref().is_some_and(|joined| !joined.at(cell.time)) {
                     continue;
                 }
+                let copy = cell.with_label(route.label as usize);
+                is_routed = true;
+                if let (true, Some(port)) = (is_sparse, route.only_port) {
+                    self.group.offer(ports, port as usize, &[copy], lanes);
+                    continue;
+                }
                 let staged = &mut self.bundles[route.bundle as usize].staged;
                 if staged.is_empty() {
                     self.touched.push(route.bundle);
                 }
-                staged.push(cell.with_label(route.label as usize));
-                is_routed = true;
+                staged.push(copy);
             }
             self.unrouted += u64::from(!is_routed);
         }

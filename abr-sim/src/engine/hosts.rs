@@ -21,36 +21,31 @@ pub(super) enum Role {
 #[derive(Debug)]
 pub(super) struct Endpoint {
     pub role: Role,
-    pub uplink: usize,
+    uplink: Uplink,
 }
 
-#[derive(Debug, Default)]
-pub(super) struct Uplink {
-    /// None if its endpoints never send.
-    port: Option<usize>,
-    /// Whether several endpoints use it, so that their cells need merging.
-    is_shared: bool,
-    staged: Vec<Cell>,
-    is_touched: bool,
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Uplink {
+    /// The endpoint never sends.
+    Unused,
+    /// It has this port to itself.
+    Own(u32),
+    /// Its cells are merged with others' in this one of [`Hosts::shared`].
+    Shared(u32),
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Hosts {
     pub inbox: Inbox,
     pub endpoints: Vec<Endpoint>,
-    pub uplinks: Vec<Uplink>,
     /// When each endpoint next sends of its own accord.
     next_sends: Vec<Time>,
     /// No later than the first of those.
     first_send: Time,
-    touched: Vec<usize>,
+    /// Each port that several endpoints use, and the cells that they have sent to it in this turn.
+    shared: Vec<(Option<usize>, Vec<Cell>)>,
+    touched: Vec<u32>,
     group: PortGroup,
-}
-
-impl Uplink {
-    pub(super) fn new(port: Option<usize>, endpoints: usize) -> Self {
-        Self { port, is_shared: endpoints > 1, ..Self::default() }
-    }
 }
 
 impl Role {
@@ -88,63 +83,86 @@ impl Role {
 }
 
 impl Hosts {
-    pub(super) fn add(&mut self, role: Role, uplink: usize) -> usize {
+    pub(super) fn add_uplink(&mut self, port: Option<usize>, endpoints: usize) -> Uplink {
+        if endpoints == 1 {
+            return port.map_or(Uplink::Unused, |port| Uplink::Own(port as u32));
+        }
+        self.shared.push((port, Vec::new()));
+        Uplink::Shared(self.shared.len() as u32 - 1)
+    }
+
+    pub(super) fn add(&mut self, role: Role, uplink: Uplink) -> usize {
         self.next_sends.push(role.next_send());
         self.endpoints.push(Endpoint { role, uplink });
         self.endpoints.len() - 1
     }
 
+    #[inline(never)]
     pub(super) fn advance(&mut self, horizon: Time, world: &mut World) {
-        let World { lanes, ports, log, .. } = world;
         // Endpoints are independent, so each may take all its cells before the next takes any.
         let mut inbox = self.inbox.clone();
-        while let Some(batch) = lanes.read_next(&mut inbox, horizon) {
-            let (cells, label_offset) = lanes.cells(&batch);
-            let first = label_offset as usize;
-            if !self.uplinks[self.endpoints[first].uplink].is_shared {
-                self.with_endpoint(first, |role, out| role.receive(cells, out, &mut log.rates));
+        while let Some(batch) = world.lanes.read_next(&mut inbox, horizon) {
+            let (cells, first) = world.lanes.cells(&batch);
+            let endpoint = &mut self.endpoints[first as usize];
+            if !matches!(endpoint.uplink, Uplink::Shared(_)) {
+                endpoint.role.receive(cells, &mut world.outgoing, &mut world.log.rates);
+                endpoint.role.send_before(horizon, &mut world.outgoing, &mut world.log.rates);
+                self.dispatch(first as usize, world);
                 continue;
             }
             for run in cells.chunk_by(|a, b| a.label() == b.label()) {
-                self.with_endpoint(first + run[0].label(), |role, out| {
-                    role.receive(run, out, &mut log.rates)
-                });
+                let index = first as usize + run[0].label();
+                self.endpoints[index].role.receive(run, &mut world.outgoing, &mut world.log.rates);
+                self.note_sent(index, &mut world.outgoing);
             }
         }
         if self.first_send < horizon {
-            self.first_send = Time::NEVER;
             for index in 0..self.next_sends.len() {
                 if self.next_sends[index] < horizon {
-                    self.with_endpoint(index, |role, out| role.send_before(horizon, out, &mut log.rates));
+                    self.endpoints[index].role.send_before(
+                        horizon,
+                        &mut world.outgoing,
+                        &mut world.log.rates,
+                    );
+                    self.dispatch(index, world);
                 }
-                self.first_send = self.first_send.min(self.next_sends[index]);
             }
+            self.first_send = self.next_sends.iter().copied().fold(Time::NEVER, Time::min);
         }
         for index in self.touched.drain(..) {
-            let uplink = &mut self.uplinks[index];
-            if uplink.is_shared {
-                uplink.staged.sort_by_key(|cell| (cell.time, cell.is_backward(), cell.label()));
-                shuffle_ties(&mut uplink.staged);
-            }
-            if let Some(port) = uplink.port {
-                self.group.offer(ports, port, &uplink.staged, lanes);
-            }
-            uplink.staged.clear();
-            uplink.is_touched = false;
+            let (port, cells) = &mut self.shared[index as usize];
+            cells.sort_by_key(|cell| (cell.time, cell.is_backward(), cell.label()));
+            shuffle_ties(cells);
+            port.iter().for_each(|&port| self.group.offer(&mut world.ports, port, cells, &mut world.lanes));
+            cells.clear();
         }
-        self.group.advance(ports, horizon, lanes);
+        self.group.advance(&mut world.ports, horizon, &mut world.lanes);
     }
 
-    /// Lets an endpoint act, and notes what it sent and when it next will.
+    /// Sends on the cells that an endpoint has just put in [`World::outgoing`].
     #[inline]
-    fn with_endpoint(&mut self, index: usize, act: impl FnOnce(&mut Role, &mut Vec<Cell>)) {
-        let endpoint = &mut self.endpoints[index];
-        let uplink = &mut self.uplinks[endpoint.uplink];
-        act(&mut endpoint.role, &mut uplink.staged);
-        if !uplink.is_touched && !uplink.staged.is_empty() {
-            uplink.is_touched = true;
-            self.touched.push(endpoint.uplink);
+    fn dispatch(&mut self, index: usize, world: &mut World) {
+        if let Uplink::Own(port) = self.endpoints[index].uplink {
+            if let Role::Abr(source) = &mut self.endpoints[index].role {
+                source.run_ahead(world.lanes.limit(), &mut world.outgoing, &mut world.log.rates);
+            }
+            self.group.offer(&mut world.ports, port as usize, &world.outgoing, &mut world.lanes);
         }
+        self.note_sent(index, &mut world.outgoing);
+    }
+
+    /// Keeps an endpoint's cells if its port is shared, and notes when it next sends.
+    #[inline]
+    fn note_sent(&mut self, index: usize, cells: &mut Vec<Cell>) {
+        let endpoint = &self.endpoints[index];
+        if let (Uplink::Shared(shared), false) = (endpoint.uplink, cells.is_empty()) {
+            let kept = &mut self.shared[shared as usize].1;
+            if kept.is_empty() {
+                self.touched.push(shared);
+            }
+            kept.extend_from_slice(cells);
+        }
+        cells.clear();
         self.next_sends[index] = endpoint.role.next_send();
         self.first_send = self.first_send.min(self.next_sends[index]);
     }

@@ -9,9 +9,9 @@ use super::bit_set::BitSet;
 use super::cell::{Cell, count_before};
 use crate::Time;
 
-pub(crate) type LaneId = usize;
+pub(crate) type LaneId = u32;
 /// The lanes that one actor reads. Their order settles ties.
-pub(crate) type Inbox = Range<LaneId>;
+pub(crate) type Inbox = Range<usize>;
 
 #[derive(Debug, Default)]
 struct Lane {
@@ -26,7 +26,7 @@ struct Lane {
 /// Cells that have been read from one lane. They stay in place until the lane is next written.
 #[derive(Clone, Debug)]
 pub(crate) struct Batch {
-    lane: LaneId,
+    lane: usize,
     cells: Range<usize>,
 }
 
@@ -35,8 +35,12 @@ pub(crate) struct Lanes {
     lanes: Vec<Lane>,
     /// The lanes with unread cells, so that idle ones cost nothing.
     occupied: BitSet,
+    /// For each lane, no later than its first unread cell. It spares a look at lanes that are far ahead.
+    earliest: Vec<Time>,
     /// Cells read from links: one for each cell-hop.
     cell_hops: u64,
+    /// Nothing outside the engine looks until this time.
+    limit: Time,
 }
 
 impl Lanes {
@@ -46,29 +50,30 @@ impl Lanes {
 
     pub(crate) fn add_link(&mut self, label_offset: usize) -> LaneId {
         self.lanes.push(Lane { label_offset: label_offset as u32, is_link: true, ..Lane::default() });
-        self.lanes.len() - 1
+        self.lanes.len() as LaneId - 1
     }
 
     /// A lane from one half of a switch to the other.
     pub(crate) fn add_internal(&mut self, label_offset: usize) -> LaneId {
         self.lanes.push(Lane { label_offset: label_offset as u32, ..Lane::default() });
-        self.lanes.len() - 1
+        self.lanes.len() as LaneId - 1
     }
 
     /// Call once, after the last lane has been added.
     pub(crate) fn seal(&mut self) {
         self.occupied = BitSet::new(self.lanes.len());
+        self.earliest = vec![Time::ZERO; self.lanes.len()];
     }
 
     /// The lane's cells, for appending to.
     #[inline]
     pub(crate) fn writer(&mut self, id: LaneId) -> &mut Vec<Cell> {
-        self.occupied.insert(id);
-        let lane = &mut self.lanes[id];
+        self.occupied.insert(id as usize);
+        let lane = &mut self.lanes[id as usize];
         if lane.head == lane.cells.len() {
             lane.cells.clear();
             lane.head = 0;
-        } else if lane.head >= 2 * (lane.cells.len() - lane.head) + 32 {
+        } else if lane.head >= lane.cells.len() - lane.head + 16 {
             lane.cells.drain(..lane.head);
             lane.head = 0;
         }
@@ -78,26 +83,27 @@ impl Lanes {
     /// Takes a lane's storage, read cells included, until [`put_back`](Self::put_back).
     #[inline]
     pub(crate) fn take_written(&mut self, id: LaneId) -> Vec<Cell> {
-        std::mem::take(&mut self.lanes[id].cells)
+        std::mem::take(&mut self.lanes[id as usize].cells)
     }
 
     #[inline]
     pub(crate) fn put_back(&mut self, id: LaneId, cells: Vec<Cell>) {
-        self.lanes[id].cells = cells;
+        self.lanes[id as usize].cells = cells;
     }
 
     /// Reads the cells before `horizon` from the first lane of `inbox` that has any, and moves
     /// `inbox` past that lane.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read_next(&mut self, inbox: &mut Inbox, horizon: Time) -> Option<Batch> {
         loop {
-            let id = self.occupied.first_in(inbox.start, inbox.end)?;
+            let id = self.occupied.find_in(inbox.start, inbox.end, |id| self.earliest[id] < horizon)?;
             inbox.start = id + 1;
             let lane = &mut self.lanes[id];
             let cells = lane.head..lane.head + count_before(&lane.cells[lane.head..], horizon);
             lane.head = cells.end;
-            if lane.head == lane.cells.len() {
-                self.occupied.remove(id);
+            match lane.cells.get(lane.head) {
+                Some(next) => self.earliest[id] = next.time,
+                None => self.occupied.remove(id),
             }
             if !cells.is_empty() {
                 self.cell_hops += if lane.is_link { cells.len() as u64 } else { 0 };
@@ -116,10 +122,10 @@ impl Lanes {
     /// Lends a batch's cells while other lanes are written.
     #[inline]
     pub(crate) fn lend(&mut self, batch: &Batch, read: impl FnOnce(&mut Self, &[Cell], u32)) {
-        let cells = self.take_written(batch.lane);
+        let cells = self.take_written(batch.lane as LaneId);
         let label_offset = self.lanes[batch.lane].label_offset;
         read(self, &cells[batch.cells.clone()], label_offset);
-        self.put_back(batch.lane, cells);
+        self.put_back(batch.lane as LaneId, cells);
     }
 
     /// When the first unread cell of `inbox` arrives.
@@ -132,6 +138,19 @@ impl Lanes {
             inbox.start = id + 1;
         }
         first
+    }
+
+    pub(crate) fn set_limit(&mut self, limit: Time) {
+        self.limit = limit;
+    }
+
+    pub(crate) fn limit(&self) -> Time {
+        self.limit
+    }
+
+    /// Counts cells that crossed a link without being stored in its lane.
+    pub(crate) fn count_hops(&mut self, cells: u64) {
+        self.cell_hops += cells;
     }
 
     pub(crate) fn cell_hops(&self) -> u64 {

@@ -35,7 +35,7 @@ impl Leaf {
     /// The leaf at the end of `hop`.
     pub(super) fn new(label: usize, tree: &Tree, hop: usize) -> Self {
         let client = match tree.traffic {
-            Traffic::Bursty { pause, .. } if hop == tree.leaves[0] => {
+            Traffic::Bursty { pause, .. } if tree.is_client(hop) => {
                 let retry = retry_interval(tree);
                 let next_request = tree.start + pause + retry;
                 Some(Box::new(Client { pause, retry, stop: tree.stop, burst: 0, next_request }))

@@ -23,7 +23,9 @@ mod wire;
 mod wiring;
 
 pub(crate) use self::abr_source::{RateRecord, SourceCounters};
+use self::cell::Cell;
 pub(crate) use self::fork::ForkRecord;
+use self::forwarder::Sifted;
 use self::hosts::Role;
 use self::lane::Lanes;
 use self::merge::Merger;
@@ -50,6 +52,9 @@ struct World {
     lanes: Lanes,
     ports: Vec<Port>,
     merger: Merger,
+    sifted: Sifted,
+    /// Scratch space for the cells that one endpoint sends in one turn.
+    outgoing: Vec<Cell>,
     log: Log,
 }
 
@@ -119,6 +124,11 @@ impl Engine {
         Some(&mut self.world.ports[self.port_index[id.index()]? as usize])
     }
 
+    /// Whether most data cells on this port's link are counted without being stored.
+    pub(crate) fn only_counts(&self, id: PortId) -> bool {
+        self.port(id).is_some_and(|port| port.last_hop.is_some())
+    }
+
     pub(crate) fn is_used(&self, id: PortId) -> bool {
         self.port(id).is_some()
     }
@@ -151,9 +161,11 @@ impl Engine {
     }
 
     /// The data cells and the FRMs that have reached the leaf at the end of `hop`.
-    pub(crate) fn leaf_counters(&self, connection: usize, hop: usize) -> (u64, u64) {
+    pub(crate) fn leaf_counters(&self, network: &Network, connection: usize, hop: usize) -> (u64, u64) {
+        let last_hop =
+            self.port(network.trees()[connection].hops[hop].port).and_then(|port| port.last_hop.as_ref());
         match self.role(self.endpoints[connection][hop + 1]) {
-            Some(Role::Leaf(leaf)) => (leaf.data_cells, leaf.frms),
+            Some(Role::Leaf(leaf)) => (leaf.data_cells + last_hop.map_or(0, |hop| hop.delivered), leaf.frms),
             _ => (0, 0),
         }
     }

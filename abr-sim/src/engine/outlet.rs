@@ -57,6 +57,9 @@ impl Outlet {
     /// How long the queue would take to drain, at what priority traffic left in the last interval.
     pub(super) fn queueing_delay(&self) -> Duration {
         const LEAST_SHARE: f64 = 0.01;
+        if self.load.queue_cells == 0 {
+            return Duration::ZERO;
+        }
         let link = self.load.link_rate.cells_per_second();
         let priority = self.load.priority_cells as f64 / self.load.elapsed.as_secs_f64();
         let seconds = self.load.queue_cells as f64 / (link - priority).max(LEAST_SHARE * link);

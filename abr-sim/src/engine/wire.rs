@@ -22,7 +22,7 @@ pub(crate) struct Tap {
 impl Tap {
     pub(crate) fn attach(engine: &mut Engine, network: &Network, port: PortId) -> Self {
         if let Some(port) = engine.port_mut(port) {
-            port.tap = Some([].into());
+            port.tap = Some(Box::default());
         }
         let users = |port| {
             let trees = network.trees().iter().enumerate();

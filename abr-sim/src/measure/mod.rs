@@ -163,7 +163,7 @@ impl Measurements {
             let fair_rate =
                 shares_now.as_ref().map_or(meter.fair_rate, |shares| targets::steady_mbps(shares[index]));
             let leaves = tree.leaves.iter().map(|&hop| {
-                let (data_cells_received, frm_received) = engine.leaf_counters(index, hop);
+                let (data_cells_received, frm_received) = engine.leaf_counters(network, index, hop);
                 LeafSummary {
                     name: tree.hops[hop].port.names(model)[1].to_owned(),
                     data_cells_received,

@@ -48,7 +48,7 @@ impl Sampler {
         self.data_cells_received.clear();
         for (connection, tree) in network.trees().iter().enumerate().filter(|(_, tree)| tree.is_abr()) {
             self.data_cells_received
-                .extend(tree.leaves.iter().map(|&hop| engine.leaf_counters(connection, hop).0));
+                .extend(tree.leaves.iter().map(|&hop| engine.leaf_counters(network, connection, hop).0));
         }
         Some(Sample { time: now, ports: &self.ports, data_cells_received: &self.data_cells_received })
     }

@@ -30,6 +30,13 @@ impl<T: Copy + PartialEq> Timeline<T> {
         }
     }
 
+    /// The first change after `time`.
+    pub(crate) fn next_change(&self, time: Time) -> Time {
+        self.changes
+            .get(self.changes.partition_point(|&(from, _)| from <= time))
+            .map_or(Time::NEVER, |change| change.0)
+    }
+
     pub(crate) fn is_constant(&self) -> bool {
         self.changes.is_empty()
     }

@@ -113,6 +113,11 @@ impl Tree {
         matches!(self.traffic, Traffic::Persistent | Traffic::Bursty { .. })
     }
 
+    /// Whether the leaf at the end of `hop` is the one that requests bursts.
+    pub(crate) fn is_client(&self, hop: usize) -> bool {
+        matches!(self.traffic, Traffic::Bursty { .. }) && hop == self.leaves[0]
+    }
+
     pub(crate) fn is_sending(&self, time: Time) -> bool {
         (self.start..self.stop).contains(&time)
     }

@@ -33,8 +33,9 @@ impl Fifo {
         }
     }
 
-    #[inline]
-    pub(super) fn send(&mut self, cells: &[Cell], delay: Time, out: &mut Vec<Cell>) {
+    /// Hands `out` the cells as they arrive at the link's far end. It must take them all.
+    #[inline(always)]
+    pub(super) fn send(&mut self, cells: &[Cell], delay: Time, out: &mut impl Extend<Cell>) {
         let (mut free_at, cell_time) = (self.free_at, self.cell_time);
         let (mut total_wait, mut longest_wait) = (self.total_wait, self.longest_recent_wait.picos());
         out.extend(cells.iter().map(|cell| {

@@ -22,7 +22,7 @@ impl PortGroup {
     }
 
     /// Hands time-ordered cells to a port.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn offer(&mut self, ports: &mut [Port], index: usize, cells: &[Cell], lanes: &mut Lanes) {
         let port = &mut ports[index];
         port.offer(cells, lanes);

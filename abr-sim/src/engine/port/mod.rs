@@ -2,8 +2,10 @@
 
 mod fifo;
 mod group;
+mod last_hop;
 mod metering;
 mod queued;
+mod transmitter;
 
 use std::collections::VecDeque;
 
@@ -11,9 +13,11 @@ use abr_cells::CellRate;
 
 use self::fifo::Fifo;
 pub(crate) use self::group::PortGroup;
+pub(crate) use self::last_hop::LastHop;
+use self::last_hop::Sieve;
 pub(crate) use self::metering::Metering;
-pub(crate) use self::queued::Impairments;
-use self::queued::Queued;
+pub(crate) use self::queued::Queued;
+pub(crate) use self::transmitter::Transmitter;
 use super::cell::{Cell, Kind};
 use super::lane::{LaneId, Lanes};
 use crate::Time;
@@ -46,13 +50,17 @@ impl Counters {
     }
 }
 
+type Tapped = VecDeque<Cell>;
+
 #[derive(Debug)]
 enum Discipline {
     Fifo(Fifo),
     Queued(Box<Queued>),
 }
 
+/// It is kept to three cache lines, since a large network's speed is that of fetching its ports.
 #[derive(Debug)]
+#[repr(align(64))]
 pub(crate) struct Port {
     discipline: Discipline,
     delay: Time,
@@ -60,26 +68,30 @@ pub(crate) struct Port {
     lane: LaneId,
     /// Where a two-way port's backward cells go.
     pub backward_lane: Option<LaneId>,
-    pub metering: Option<Box<Metering>>,
+    pub last_hop: Option<LastHop>,
+    pub metering: Option<Metering>,
     /// Where to announce the end of each interval, if the allocator is another actor's.
     pub interval_lane: Option<LaneId>,
     /// A copy of the cells put on the link, each at the end of its transmission.
-    pub tap: Option<VecDeque<Cell>>,
+    pub tap: Option<Box<Tapped>>,
     /// Whether its [`PortGroup`] has it among the backlogged.
     is_listed: bool,
 }
 
+const _: () = assert!(size_of::<Port>() <= 192);
+
 impl Port {
-    pub(crate) fn new(rate: CellRate, impairments: Option<Impairments>, delay: Time, lane: LaneId) -> Self {
-        let discipline = match impairments {
+    pub(crate) fn new(rate: CellRate, queues: Option<Queued>, delay: Time, lane: LaneId) -> Self {
+        let discipline = match queues {
             None => Discipline::Fifo(Fifo::new(rate)),
-            Some(impairments) => Discipline::Queued(Box::new(Queued::new(impairments))),
+            Some(queues) => Discipline::Queued(Box::new(queues)),
         };
         Self {
             discipline,
             delay,
             lane,
             backward_lane: None,
+            last_hop: None,
             metering: None,
             interval_lane: None,
             tap: None,
@@ -88,30 +100,61 @@ impl Port {
     }
 
     #[inline]
-    fn offer(&mut self, mut cells: &[Cell], lanes: &mut Lanes) {
-        while let Some(first) = cells.first() {
-            let (count, fills_interval) = match &mut self.metering {
-                None => (cells.len(), false),
-                Some(metering) if metering.deadline <= first.time => {
-                    self.end_intervals_before(first.time + Time::TICK, lanes);
-                    continue;
-                }
-                Some(metering) => (metering.count(cells), metering.is_full()),
-            };
-            let (counted, rest) = cells.split_at(count);
-            self.write(lanes, |discipline, delay, out| match discipline {
-                Discipline::Fifo(fifo) => fifo.send(counted, delay, out),
-                Discipline::Queued(queued) => queued.send(counted, delay, out),
-            });
-            if fills_interval {
-                self.end_interval(counted[count - 1].time, lanes);
-            }
-            cells = rest;
+    fn offer(&mut self, cells: &[Cell], lanes: &mut Lanes) {
+        match *cells {
+            [] => {}
+            [cell] => self.offer_one(cell, lanes),
+            _ => self.offer_many(cells, lanes),
         }
     }
 
+    /// BRMs and the cells of slow connections come singly, so this copy is compiled without the loops.
+    #[inline(never)]
+    fn offer_one(&mut self, cell: Cell, lanes: &mut Lanes) {
+        self.offer_some(&[cell], lanes);
+    }
+
+    #[inline(never)]
+    fn offer_many(&mut self, mut cells: &[Cell], lanes: &mut Lanes) {
+        while !cells.is_empty() {
+            cells = &cells[self.offer_some(cells, lanes)..];
+        }
+    }
+
+    /// Takes the first cell and those that follow it in the same interval, and returns how many.
+    #[inline(always)]
+    fn offer_some(&mut self, cells: &[Cell], lanes: &mut Lanes) -> usize {
+        if self.metering.as_ref().is_some_and(|metering| metering.deadline <= cells[0].time) {
+            self.end_intervals_before(cells[0].time + Time::TICK, lanes);
+        }
+        let (count, is_full) = match &mut self.metering {
+            Some(metering) => metering.count(cells),
+            None => (cells.len(), false),
+        };
+        self.send(&cells[..count], lanes);
+        if is_full {
+            self.end_interval(cells[count - 1].time, lanes);
+        }
+        count
+    }
+
+    #[inline(always)]
+    fn send(&mut self, cells: &[Cell], lanes: &mut Lanes) {
+        if let (Discipline::Fifo(fifo), Some(hop), None) =
+            (&mut self.discipline, &mut self.last_hop, &self.tap)
+        {
+            let before = hop.delivered;
+            fifo.send(cells, self.delay, &mut Sieve { hop, lanes, lane: self.lane });
+            return lanes.count_hops(hop.delivered - before);
+        }
+        self.write(lanes, |discipline, delay, out| match discipline {
+            Discipline::Fifo(fifo) => fifo.send(cells, delay, out),
+            Discipline::Queued(queued) => queued.send(cells, delay, out),
+        });
+    }
+
     /// Lets the discipline append to the link, then taps and sorts what it wrote.
-    #[inline]
+    #[inline(always)]
     fn write(&mut self, lanes: &mut Lanes, append: impl FnOnce(&mut Discipline, Time, &mut Vec<Cell>)) {
         let out = lanes.writer(self.lane);
         let before = out.len();
@@ -152,6 +195,7 @@ impl Port {
     }
 
     /// Ends every interval whose deadline is before `horizon`, and returns the next deadline.
+    #[inline(never)]
     fn end_intervals_before(&mut self, horizon: Time, lanes: &mut Lanes) -> Time {
         loop {
             let deadline = self.metering.as_ref().map_or(Time::NEVER, |metering| metering.deadline);
@@ -163,10 +207,11 @@ impl Port {
         }
     }
 
+    #[inline(never)]
     fn end_interval(&mut self, now: Time, lanes: &mut Lanes) {
         let (rate, queue) = match &self.discipline {
             Discipline::Fifo(fifo) => (fifo.rate, fifo.queue(now)),
-            Discipline::Queued(queued) => (queued.rate(now), queued.queue()),
+            Discipline::Queued(queued) => (queued.transmitter.rate(now), queued.queue()),
         };
         if self.metering.as_mut().is_some_and(|metering| metering.end_interval(now, rate, queue))
             && let Some(lane) = self.interval_lane

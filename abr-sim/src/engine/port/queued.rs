@@ -3,92 +3,85 @@
 
 use std::collections::VecDeque;
 
-use abr_cells::CellRate;
-
-use super::{Counters, GRACE};
+use super::{Counters, GRACE, Transmitter};
 use crate::Time;
 use crate::engine::cell::{CONGESTION, Cell, Kind};
-use crate::engine::fine_time::FineTime;
-use crate::network::LinkState;
-use crate::random::{Stream, below, nth};
-
-/// What sets such a port apart.
-#[derive(Debug)]
-pub(crate) struct Impairments {
-    pub link: LinkState,
-    pub buffer_cells: Option<u64>,
-    pub efci_threshold: Option<u64>,
-    /// The chance of losing a cell, as a share of 2^64, and the stream that decides.
-    pub loss: Option<(u64, Stream)>,
-}
+use crate::random::{below, nth};
 
 #[derive(Debug)]
-pub(super) struct Queued {
+pub(crate) struct Queued {
     abr: VecDeque<Cell>,
     priority: VecDeque<Cell>,
-    free_at: FineTime,
-    cell_time: FineTime,
-    bandwidth_changes_passed: usize,
+    pub(super) transmitter: Transmitter,
+    buffer_cells: u64,
+    efci_threshold: u64,
     /// The cells that have wanted the last place in the ABR queue since it last moved.
     contenders: u64,
-    busy: FineTime,
     counters: Counters,
-    impairments: Impairments,
 }
 
 impl Queued {
-    pub(super) fn new(impairments: Impairments) -> Self {
+    pub(crate) fn new(
+        transmitter: Transmitter,
+        buffer_cells: Option<u64>,
+        efci_threshold: Option<u64>,
+    ) -> Self {
         Self {
             abr: VecDeque::new(),
             priority: VecDeque::new(),
-            free_at: FineTime::default(),
-            cell_time: FineTime::cell_time(impairments.link.bandwidth.initial),
-            bandwidth_changes_passed: 0,
+            transmitter,
+            buffer_cells: buffer_cells.unwrap_or(u64::MAX),
+            efci_threshold: efci_threshold.unwrap_or(u64::MAX),
             contenders: 0,
-            busy: FineTime::default(),
             counters: Counters::default(),
-            impairments,
         }
     }
 
-    pub(super) fn rate(&self, now: Time) -> CellRate {
-        self.impairments.link.bandwidth.at(now)
-    }
-
+    #[inline]
     pub(super) fn queue(&self) -> u64 {
         self.abr.len() as u64
     }
 
+    #[inline]
     pub(super) fn held_cells(&self) -> usize {
         self.abr.len() + self.priority.len()
     }
 
     /// When the next waiting cell starts.
+    #[inline]
     pub(super) fn next_start(&self) -> Time {
-        if self.held_cells() == 0 { Time::NEVER } else { self.free_at.whole() }
+        if self.held_cells() == 0 { Time::NEVER } else { self.transmitter.free_at.whole() }
     }
 
+    #[inline(never)]
     pub(super) fn send(&mut self, cells: &[Cell], delay: Time, out: &mut Vec<Cell>) {
         self.counters.offered += cells.len() as u64;
         for &cell in cells {
-            self.serve(cell.time, delay, out);
-            let is_free = self.free_at.whole() <= cell.time + GRACE;
-            let queue = self.queue();
-            let marks =
-                cell.is(Kind::Data) && self.impairments.efci_threshold.is_some_and(|cells| queue >= cells);
-            let cell = if marks { cell.with_flag(CONGESTION, true) } else { cell };
-            if is_free {
-                self.transmit(cell, delay, out);
+            if self.serve(cell.time, delay, out) {
+                let wait = self.transmitter.send(cell, delay, out);
+                if !cell.is(Kind::Priority) {
+                    self.counters.record_wait(wait);
+                }
             } else if cell.is(Kind::Priority) {
                 self.priority.push_back(cell);
-            } else if self.impairments.buffer_cells.is_some_and(|cells| queue >= cells) {
-                self.overflow(cell);
             } else {
-                self.abr.push_back(cell);
-                self.contenders = 1;
-                self.counters.recent_peak_queue = self.counters.recent_peak_queue.max(queue + 1);
+                self.enqueue(cell);
             }
         }
+    }
+
+    #[inline(always)]
+    fn enqueue(&mut self, mut cell: Cell) {
+        let queue = self.queue();
+        if queue >= self.efci_threshold && cell.is(Kind::Data) {
+            cell = cell.with_flag(CONGESTION, true);
+        }
+        if queue >= self.buffer_cells {
+            return self.overflow(cell);
+        }
+        self.abr.push_back(cell);
+        self.contenders = 1;
+        self.counters.recent_peak_queue = self.counters.recent_peak_queue.max(queue + 1);
     }
 
     /// Drops one cell. All that arrive in one cell slot have the same chance of the last place. Otherwise a
@@ -103,38 +96,20 @@ impl Queued {
         }
     }
 
-    /// Starts every waiting cell whose turn has come by `now`.
-    #[inline]
-    pub(super) fn serve(&mut self, now: Time, delay: Time, out: &mut Vec<Cell>) {
-        while self.free_at.whole() <= now + GRACE {
-            let Some(cell) = self.priority.pop_front().or_else(|| self.abr.pop_front()) else { return };
-            self.contenders = 0;
-            self.transmit(cell, delay, out);
+    /// Starts every waiting cell whose turn has come by `now`, and says whether the link is then free.
+    #[inline(always)]
+    pub(super) fn serve(&mut self, now: Time, delay: Time, out: &mut Vec<Cell>) -> bool {
+        while self.transmitter.free_at.whole() <= now + GRACE {
+            if let Some(cell) = self.priority.pop_front() {
+                self.transmitter.send(cell, delay, out);
+            } else if let Some(cell) = self.abr.pop_front() {
+                self.counters.record_wait(self.transmitter.send(cell, delay, out));
+                self.contenders = 0;
+            } else {
+                return true;
+            }
         }
-    }
-
-    #[inline]
-    fn transmit(&mut self, cell: Cell, delay: Time, out: &mut Vec<Cell>) {
-        let start = self.free_at.not_before(cell.time);
-        while let Some(&(from, rate)) =
-            self.impairments.link.bandwidth.changes.get(self.bandwidth_changes_passed)
-            && from <= start.whole()
-        {
-            self.cell_time = FineTime::cell_time(rate);
-            self.bandwidth_changes_passed += 1;
-        }
-        self.free_at = start + self.cell_time;
-        self.busy += self.cell_time;
-        if !cell.is(Kind::Priority) {
-            self.counters.record_wait(start.whole() - cell.time);
-        }
-        let is_lost =
-            self.impairments.loss.as_mut().is_some_and(|(chance, stream)| stream.next_bits() <= *chance);
-        if is_lost || !self.impairments.link.up.at(self.free_at.whole()) {
-            self.counters.dropped += 1;
-        } else {
-            out.push(cell.at(self.free_at.whole() + delay));
-        }
+        false
     }
 
     pub(super) fn restart_peak(&mut self) {
@@ -144,20 +119,22 @@ impl Queued {
 
     pub(super) fn counters(&self, now: Time) -> Counters {
         Counters {
+            dropped: self.counters.dropped + self.transmitter.lost,
             queue: self.queue(),
             priority_queue: self.priority.len() as u64,
             max_queue: self.counters.max_queue.max(self.counters.recent_peak_queue),
-            busy: self.busy.saturating_sub(self.free_at.saturating_sub(now.into())).whole(),
+            busy: self.transmitter.busy(now),
             ..self.counters
         }
     }
 
     /// Adds the waits of the cells still queued, as they would be if nothing more happened.
     pub(super) fn add_pending_waits(&self, counters: &mut Counters) {
-        let mut start = self.free_at + self.cell_time.times(self.priority.len() as u64);
+        let Transmitter { free_at, cell_time, .. } = self.transmitter;
+        let mut start = free_at + cell_time.times(self.priority.len() as u64);
         for cell in &self.abr {
             counters.record_wait(start.whole() - cell.time);
-            start += self.cell_time;
+            start += cell_time;
         }
     }
 }

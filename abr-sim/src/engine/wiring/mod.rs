@@ -11,7 +11,7 @@ use self::order::{Order, Part};
 use self::usage::{Usage, Use};
 use super::abr_source::AbrSource;
 use super::fine_time::FineTime;
-use super::hosts::{Hosts, Role, Uplink};
+use super::hosts::{Hosts, Role};
 use super::lane::{LaneId, Lanes};
 use super::leaf::Leaf;
 use super::open_source::OpenSource;
@@ -67,19 +67,23 @@ pub(super) fn build(network: &Network, plugins: Plugins<'_>) -> Result<Engine, E
     // Each actor makes the lanes that it reads. Only then can anything be told where to write.
     let mut actors = Vec::with_capacity(order.parts.len());
     let mut frm_lanes = HashMap::new();
-    for (index, part) in order.parts.iter().enumerate() {
-        actors.push(Actor::new(match part {
-            Part::Hosts(hosts) => Work::Hosts(wiring.hosts(index, hosts)),
-            Part::Forwarder(node) => Work::Forwarder(wiring.forwarder(*node)),
-            Part::Controller(node) => {
-                let (controller, frm_lane) = wiring.controller(*node)?;
-                frm_lanes.insert(*node, frm_lane);
-                Work::Controller(controller)
-            }
-        }));
+    for (index, (level, part)) in order.parts.iter().enumerate() {
+        let level_end = order.parts.partition_point(|(other, _)| other <= level);
+        actors.push(Actor::new(
+            level_end,
+            match part {
+                Part::Hosts(hosts) => Work::Hosts(wiring.hosts(index, hosts)),
+                Part::Forwarder(node) => Work::Forwarder(wiring.forwarder(*node)),
+                Part::Controller(node) => {
+                    let (controller, frm_lane) = wiring.controller(*node)?;
+                    frm_lanes.insert(*node, frm_lane);
+                    Work::Controller(controller)
+                }
+            },
+        ));
     }
     let ports = usage.ports.iter().map(|&port| wiring.port(port)).collect::<Result<Vec<_>, _>>()?;
-    for (actor, part) in actors.iter_mut().zip(&order.parts) {
+    for (actor, (_, part)) in actors.iter_mut().zip(&order.parts) {
         match (&mut actor.work, part) {
             (Work::Forwarder(forwarder), &Part::Forwarder(node)) => {
                 forwarder.frm_lane = frm_lanes.get(&node).copied();
@@ -152,8 +156,7 @@ impl Wiring<'_, '_> {
                 .chain(returns.filter(|&port| usage.users(port).is_empty()))
             {
                 let (sources, leaves) = (usage.users(port), usage.users(port.reverse()));
-                let uplink = hosts.uplinks.len();
-                hosts.uplinks.push(Uplink::new(usage.index_of(port), sources.len() + leaves.len()));
+                let uplink = hosts.add_uplink(usage.index_of(port), sources.len() + leaves.len());
                 if usage.carries_abr(port) {
                     self.lanes_of(port.reverse()).backward = Some(self.lanes.add_link(hosts.endpoints.len()));
                 }

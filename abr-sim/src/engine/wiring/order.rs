@@ -1,8 +1,8 @@
 //! Which actors there are, and the order in which they take turns. The order affects only speed.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
-use super::usage::{Usage, Use};
+use super::usage::Usage;
 use crate::scenario::model::NodeId;
 
 pub(super) enum Part {
@@ -12,59 +12,58 @@ pub(super) enum Part {
 }
 
 pub(super) struct Order {
-    pub parts: Vec<Part>,
+    /// Each with its level: the fewest hops by which a source reaches it, or for hosts their switch.
+    pub parts: Vec<(usize, Part)>,
     /// By node: the actor that takes its forward cells.
     pub forward: Vec<Option<usize>>,
     /// By node: the actor that takes its backward cells.
     pub backward: Vec<Option<usize>>,
-    /// Hosts share an actor if they have the same neighbour, and alike in sending and receiving.
-    banks: HashMap<(NodeId, bool, bool), usize>,
 }
 
 impl Order {
-    /// The sources come first. Then each tree is walked depth first, as its cells and their answers go.
+    /// By level, sources first. A switch's forward half, leaves and backward half follow one another.
     pub(super) fn new(usage: &Usage<'_>) -> Self {
         let model = usage.network.model();
-        let nodes = vec![None; model.nodes.len()];
-        let mut order =
-            Self { parts: Vec::new(), forward: nodes.clone(), backward: nodes, banks: HashMap::new() };
-        model.connections.iter().for_each(|connection| order.add_host(usage, connection.source));
-        for connection in 0..model.connections.len() {
-            let mut pending = vec![(Use { connection, hop: 0 }, false)];
-            while let Some((at, is_return)) = pending.pop() {
-                let node = usage.hop(at).port.to(model);
-                if node >= model.switches.len() {
-                    order.add_host(usage, node);
-                } else if is_return {
-                    order.backward[node]
-                        .get_or_insert_with(|| push(&mut order.parts, Part::Controller(node)));
-                } else {
-                    order.forward[node].get_or_insert_with(|| push(&mut order.parts, Part::Forwarder(node)));
-                    pending.extend(usage.is_abr(at).then_some((at, true)));
-                    pending.extend(usage.children(at).map(|child| (child, false)));
-                }
+        let mut levels = vec![usize::MAX; model.nodes.len()];
+        for tree in usage.network.trees() {
+            let mut depths = Vec::with_capacity(tree.hops.len());
+            for hop in &tree.hops {
+                depths.push(hop.parent.map_or(1, |parent| depths[parent] + 1));
+                levels[hop.port.to(model)] = levels[hop.port.to(model)].min(depths[depths.len() - 1]);
             }
         }
-        order
-    }
 
-    fn add_host(&mut self, usage: &Usage<'_>, host: NodeId) {
-        if self.forward[host].is_some() {
-            return;
+        // The last part of the key orders a switch's actors, and keeps hosts with different roles apart.
+        let mut parts = BTreeMap::new();
+        for (node, (inputs, outputs)) in usage.inputs.iter().zip(&usage.outputs).enumerate() {
+            let key = match (inputs.first(), outputs.first()) {
+                (None, None) => continue,
+                _ if node < model.switches.len() => {
+                    parts.insert((levels[node], node, 0), Part::Forwarder(node));
+                    if inputs.iter().any(|&port| usage.carries_abr(port)) {
+                        parts.insert((levels[node], node, 3), Part::Controller(node));
+                    }
+                    continue;
+                }
+                (Some(input), None) => (levels[input.from(model)].min(levels[node]), input.from(model), 2),
+                (input, Some(output)) => (0, output.to(model), usize::from(input.is_some())),
+            };
+            if let Part::Hosts(hosts) = parts.entry(key).or_insert_with(|| Part::Hosts(Vec::new())) {
+                hosts.push(node);
+            }
         }
-        let model = usage.network.model();
-        let (inputs, outputs) = (&usage.inputs[host], &usage.outputs[host]);
-        let neighbour = outputs.first().map_or_else(|| inputs[0].from(model), |port| port.to(model));
-        let key = (neighbour, inputs.is_empty(), outputs.is_empty());
-        let actor = *self.banks.entry(key).or_insert_with(|| push(&mut self.parts, Part::Hosts(Vec::new())));
-        if let Part::Hosts(hosts) = &mut self.parts[actor] {
-            hosts.push(host);
-        }
-        (self.forward[host], self.backward[host]) = (Some(actor), Some(actor));
-    }
-}
 
-fn push(parts: &mut Vec<Part>, part: Part) -> usize {
-    parts.push(part);
-    parts.len() - 1
+        let parts: Vec<_> = parts.into_iter().map(|((level, ..), part)| (level, part)).collect();
+        let (mut forward, mut backward) = (vec![None; model.nodes.len()], vec![None; model.nodes.len()]);
+        for (actor, (_, part)) in parts.iter().enumerate() {
+            match part {
+                Part::Hosts(hosts) => hosts
+                    .iter()
+                    .for_each(|&host| (forward[host], backward[host]) = (Some(actor), Some(actor))),
+                Part::Forwarder(node) => forward[*node] = Some(actor),
+                Part::Controller(node) => backward[*node] = Some(actor),
+            }
+        }
+        Self { parts, forward, backward }
+    }
 }

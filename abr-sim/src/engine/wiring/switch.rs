@@ -43,7 +43,7 @@ impl Wiring<'_, '_> {
                     forwarder.bundles.push(Bundle::default());
                     forwarder.bundles.len() - 1
                 });
-            bundle_of_port.insert(port, bundle as u32);
+            bundle_of_port.insert(port, bundle);
             let index = usage.sender(port);
             match self.port_lanes[index].transit {
                 Some(lane) => forwarder.bundles[bundle].transit_lanes.push(lane),
@@ -56,11 +56,11 @@ impl Wiring<'_, '_> {
         for at in usage.arrivals(node) {
             let routes = usage.children(at).map(|child| {
                 let hop = usage.hop(child);
-                let joined = (!hop.is_always_joined()).then(|| Box::new(hop.joined.clone()));
-                Route { bundle: bundle_of_port[&hop.port], label: usage.label(child) as u32, joined }
+                Route::new(bundle_of_port[&hop.port], usage.label(child), hop)
             });
             forwarder.add_connection(routes.collect());
         }
+        forwarder.seal();
     }
 
     /// The backward half, and the lane by which it hears of FRMs.

@@ -53,21 +53,19 @@ impl<'a> Usage<'a> {
                 labels.push(users.len() as u32);
                 users.push(Use { connection, hop });
                 usage.carries_abr[port.index()] |= tree.is_abr();
-                usage.list(port);
-                if tree.is_abr() {
-                    usage.list(port.reverse());
-                }
             }
             usage.labels.push(labels);
         }
+        // Ports that work at the same time lie together in memory.
+        let forward = usage.outputs.iter().flatten().copied();
+        let backward = forward.clone().filter(|port| usage.carries_abr[port.index()]).map(PortId::reverse);
+        for port in forward.chain(backward) {
+            usage.port_index[port.index()].get_or_insert_with(|| {
+                usage.ports.push(port);
+                usage.ports.len() as u32 - 1
+            });
+        }
         usage
-    }
-
-    fn list(&mut self, port: PortId) {
-        self.port_index[port.index()].get_or_insert_with(|| {
-            self.ports.push(port);
-            self.ports.len() as u32 - 1
-        });
     }
 
     pub(super) fn users(&self, port: PortId) -> &[Use] {

@@ -1,0 +1,50 @@
+//! A link to a leaf that only counts. Its data cells are timed one by one, but need not be stored.
+
+use crate::Time;
+use crate::engine::cell::{Cell, Kind};
+use crate::engine::lane::{LaneId, Lanes};
+
+#[derive(Debug)]
+pub(crate) struct LastHop {
+    /// The tag of the last data cell stored. Another like it would tell the leaf nothing new, such as EFCI.
+    last_stored: u32,
+    /// The data cells that reached the leaf without being stored.
+    pub delivered: u64,
+}
+
+impl Default for LastHop {
+    fn default() -> Self {
+        Self { last_stored: Cell::new(Time::ZERO, Kind::Data, 0).tag(), delivered: 0 }
+    }
+}
+
+/// Stores the cells that the leaf must see, and those that arrive after the lanes' limit, when someone may look.
+pub(super) struct Sieve<'a> {
+    pub hop: &'a mut LastHop,
+    pub lanes: &'a mut Lanes,
+    pub lane: LaneId,
+}
+
+impl Sieve<'_> {
+    #[cold]
+    fn store(&mut self, cell: Cell) {
+        self.lanes.writer(self.lane).push(cell);
+    }
+}
+
+impl Extend<Cell> for Sieve<'_> {
+    #[inline(always)]
+    fn extend<Cells: IntoIterator<Item = Cell>>(&mut self, cells: Cells) {
+        let (mut last_stored, mut delivered) = (self.hop.last_stored, self.hop.delivered);
+        let limit = self.lanes.limit();
+        for cell in cells {
+            if cell.tag() == last_stored && cell.time < limit {
+                delivered += 1;
+            } else {
+                self.store(cell);
+                last_stored = if cell.is(Kind::Frm) { last_stored } else { cell.tag() };
+            }
+        }
+        *self.hop = LastHop { last_stored, delivered };
+    }
+}

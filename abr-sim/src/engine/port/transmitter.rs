@@ -1,0 +1,81 @@
+//! The sending end of a link that may change its rate, go down, or lose cells.
+
+use abr_cells::CellRate;
+
+use crate::Time;
+use crate::engine::cell::Cell;
+use crate::engine::fine_time::FineTime;
+use crate::network::LinkState;
+use crate::random::Stream;
+
+#[derive(Debug)]
+pub(crate) struct Transmitter {
+    /// When the cell being sent has left.
+    pub(super) free_at: FineTime,
+    pub(super) cell_time: FineTime,
+    /// Cells that finish before this need no look at the link's events or its loss.
+    plain_until: Time,
+    /// The time spent sending before the last `cells_at_rate` cells.
+    earlier_busy: FineTime,
+    cells_at_rate: u64,
+    pub(super) lost: u64,
+    link: LinkState,
+    /// The chance of losing a cell, as a share of 2^64, and the stream that decides.
+    loss: Option<(u64, Stream)>,
+}
+
+impl Transmitter {
+    pub(crate) fn new(link: LinkState, loss: f64, stream: Stream) -> Self {
+        Self {
+            free_at: FineTime::default(),
+            cell_time: FineTime::cell_time(link.bandwidth.initial),
+            plain_until: Time::ZERO,
+            earlier_busy: FineTime::default(),
+            cells_at_rate: 0,
+            lost: 0,
+            link,
+            loss: (loss > 0.0).then_some(((loss * u64::MAX as f64) as u64, stream)),
+        }
+    }
+
+    pub(super) fn rate(&self, now: Time) -> CellRate {
+        self.link.bandwidth.at(now)
+    }
+
+    pub(super) fn busy(&self, now: Time) -> Time {
+        let ahead = self.free_at.saturating_sub(now.into());
+        (self.earlier_busy + self.cell_time.times(self.cells_at_rate)).saturating_sub(ahead).whole()
+    }
+
+    /// Sends a cell as soon as the link is free, and returns how long it has waited.
+    #[inline(always)]
+    pub(super) fn send(&mut self, cell: Cell, delay: Time, out: &mut Vec<Cell>) -> Time {
+        let start = self.free_at.not_before(cell.time);
+        self.free_at = start + self.cell_time;
+        if self.free_at.whole() < self.plain_until || self.survives(start) {
+            out.push(cell.at(self.free_at.whole() + delay));
+        }
+        self.cells_at_rate += 1;
+        start.whole() - cell.time
+    }
+
+    /// Times the cell by the link's present rate, and decides its fate.
+    #[inline(never)]
+    fn survives(&mut self, start: FineTime) -> bool {
+        let LinkState { bandwidth, up } = &self.link;
+        if !bandwidth.is_constant() {
+            self.earlier_busy += self.cell_time.times(std::mem::take(&mut self.cells_at_rate));
+            self.cell_time = FineTime::cell_time(bandwidth.at(start.whole()));
+            self.free_at = start + self.cell_time;
+        }
+        let is_up = up.at(self.free_at.whole());
+        self.plain_until = match is_up && self.loss.is_none() {
+            true => bandwidth.next_change(start.whole()).min(up.next_change(self.free_at.whole())),
+            false => Time::ZERO,
+        };
+        let is_lost =
+            self.loss.as_mut().is_some_and(|(chance, stream)| stream.next_bits() <= *chance) || !is_up;
+        self.lost += u64::from(is_lost);
+        !is_lost
+    }
+}
