@@ -36,7 +36,6 @@ class Interface {
     [[nodiscard]] uint64_t Arrivals() const { return arrivals_; }
 
   private:
-    // NOLINTNEXTLINE(performance-unnecessary-value-param): ns-3 fixes the callback's signature.
     bool Receive(Ptr<NetDevice> /*device*/, Ptr<const ns3::Packet> cell, uint16_t protocol, const ns3::Address & /*from*/) {
         ++arrivals_;
         if (const Interface *next = next_.at(protocol == kProtocols[0] ? 0 : 1)) {

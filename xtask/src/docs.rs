@@ -1,12 +1,14 @@
-//! Keeping the generated parts of docs/ up to date.
+//! The generated parts of docs/. Each lies between `<!-- generated:NAME -->` and `<!-- /generated -->`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 use std::{env, fs};
 
 use anyhow::{Context, Result};
 
-pub(crate) fn path(name: &str) -> PathBuf {
+const END: &str = "<!-- /generated -->";
+
+fn path(name: &str) -> PathBuf {
     crate::workspace_root().join("docs").join(name)
 }
 
@@ -42,39 +44,47 @@ pub(crate) fn table(headers: &[&str], rows: impl IntoIterator<Item = Vec<String>
     format!("| {} |\n{rule}{rows}", headers.join(" | "))
 }
 
-/// `page`, with `text` between the two comments that mark the part called `name`.
-pub(crate) fn splice(page: &str, name: &str, text: &str) -> Result<String> {
-    let [start, end] = ["start", "end"].map(|edge| format!("<!-- {name}: {edge} -->\n"));
-    let missing = |marker: &str| format!("the line {} is missing", marker.trim());
-    let (before, rest) = page.split_once(&start).with_context(|| missing(&start))?;
-    let (_, after) = rest.split_once(&end).with_context(|| missing(&end))?;
-    Ok(format!("{before}{start}\n{text}\n{end}{after}"))
+pub(crate) fn read(name: &str) -> Result<String> {
+    let text = fs::read_to_string(path(name)).with_context(|| format!("cannot read docs/{name}"))?;
+    Ok(text.replace("\r\n", "\n"))
 }
 
-/// Replaces one marked part of a page under docs/.
-pub(crate) fn update(page: &str, name: &str, text: &str) -> Result<()> {
-    let path = path(page);
-    let old = fs::read_to_string(&path).with_context(|| format!("reading {}", path.display()))?;
-    replace_file(&path, &splice(&old, name, text).with_context(|| format!("in {}", path.display()))?)
+/// Replaces a file whole or not at all, since most of it is not generated.
+pub(crate) fn write(name: &str, contents: &str) -> Result<()> {
+    let (path, partial) = (path(name), path(name).with_extension("partial"));
+    let written = fs::write(&partial, contents).and_then(|()| fs::rename(&partial, &path));
+    written
+        .inspect_err(|_| drop(fs::remove_file(&partial)))
+        .with_context(|| format!("cannot write docs/{name}"))
 }
 
-pub(crate) fn replace_file(path: &Path, text: &str) -> Result<()> {
-    let draft = path.with_extension("tmp");
-    let written = fs::write(&draft, text).and_then(|()| fs::rename(&draft, path));
-    written.with_context(|| format!("writing {}", path.display()))
+/// The page called `name`, with new text for each of these parts.
+pub(crate) fn filled(name: &str, parts: &[(&str, String)]) -> Result<String> {
+    fill(read(name)?, parts).with_context(|| format!("cannot update docs/{name}"))
+}
+
+fn fill(mut text: String, parts: &[(&str, String)]) -> Result<String> {
+    for (name, part) in parts {
+        let marker = format!("<!-- generated:{name} -->");
+        let start = text.find(&marker).with_context(|| format!("`{marker}` is missing"))? + marker.len();
+        // The next comment must be the end, or a lost marker would take the prose after it along.
+        let length = text[start..].find("<!--").filter(|length| text[start + length..].starts_with(END));
+        let length = length.with_context(|| format!("`{END}` is missing after `{marker}`"))?;
+        text.replace_range(start..start + length, &format!("\n\n{part}\n"));
+    }
+    Ok(text)
 }
 
 #[cfg(test)]
 mod tests {
-    use super::splice;
+    use super::fill;
 
     #[test]
-    fn only_the_text_between_the_markers_changes() {
-        let (start, end) = ("<!-- part: start -->\n", "<!-- part: end -->\n");
-        let page = splice(&format!("above\n{start}old\n{end}below\n"), "part", "new\n").unwrap();
-        assert_eq!(page, format!("above\n{start}\nnew\n\n{end}below\n"));
-        assert_eq!(splice(&page, "part", "new\n").unwrap(), page);
-        let refusal = splice(&format!("{end}{start}"), "part", "").unwrap_err();
-        assert_eq!(refusal.to_string(), "the line <!-- part: end --> is missing");
+    fn only_the_text_between_markers_is_replaced_and_a_lost_marker_is_an_error() {
+        let fill = |text: &str| fill(text.to_owned(), &[("a", "new\n".to_owned())]);
+        let filled = fill("before <!-- generated:a -->old<!-- /generated --> after").unwrap();
+        assert_eq!(filled, "before <!-- generated:a -->\n\nnew\n\n<!-- /generated --> after");
+        assert!(fill("no marker").is_err());
+        assert!(fill("<!-- generated:a --> prose <!-- generated:b --><!-- /generated -->").is_err());
     }
 }

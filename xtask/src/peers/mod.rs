@@ -46,7 +46,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
         let report = format!("{}\n{tables}", docs::machine());
         println!("{report}");
         if options.update_docs {
-            docs::update("performance.md", name, &report)?;
+            docs::write("performance.md", &docs::filled("performance.md", &[(name, report)])?)?;
         }
     }
     Ok(())

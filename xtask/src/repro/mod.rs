@@ -39,7 +39,7 @@ pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
     let mut report = verdicts.to_string();
     if options.update_docs {
         for (name, contents) in output::stale_docs(&study, &verdicts)? {
-            output::write_doc(&name, &contents)?;
+            crate::docs::write(&name, &contents)?;
             report += &format!("Updated {name}\n");
         }
     }

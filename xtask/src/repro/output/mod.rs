@@ -6,7 +6,7 @@ mod folder;
 mod page;
 mod site;
 
-pub(super) use self::docs::{stale_docs, write_doc};
+pub(super) use self::docs::stale_docs;
 pub(super) use self::folder::Folder;
 pub(super) use self::site::site;
 
