@@ -63,7 +63,7 @@ pub struct Allocator {
     /// Capacity and input before the MCRs are taken out, for averaging.
     averages: Option<(f64, f64)>,
     vcs: Vec<Vc>,
-    vc_count: u32,
+    added_in_first_interval: f64,
     /// The connections seen in this interval, or with activity left from earlier ones.
     active: Vec<VcId>,
     config: Config,
@@ -88,7 +88,7 @@ impl Allocator {
             max_allocation_current: 0.0,
             averages: None,
             vcs: Vec::new(),
-            vc_count: 0,
+            added_in_first_interval: 0.0,
             active: Vec::new(),
             config: *config,
         })
@@ -105,7 +105,11 @@ impl Allocator {
         }
         *slot = Vc { added: true, listed: slot.listed, minimum_rate: capped(mcr), ..Vc::default() };
         self.active.reserve(self.vcs.len() - self.active.len());
-        self.set_vc_count(self.vc_count + 1);
+        if self.interval == FIRST_INTERVAL {
+            self.added_in_first_interval += 1.0;
+            self.active_vcs = self.added_in_first_interval;
+            self.fair_share = self.capacity / self.active_vcs;
+        }
         Ok(())
     }
 
@@ -116,16 +120,7 @@ impl Allocator {
     pub fn remove_vc(&mut self, vc: VcId) -> Result<(), Error> {
         let state = find(&mut self.vcs, vc)?;
         *state = Vc { listed: state.listed, ..Vc::default() };
-        self.set_vc_count(self.vc_count - 1);
         Ok(())
-    }
-
-    fn set_vc_count(&mut self, count: u32) {
-        self.vc_count = count;
-        if self.interval == FIRST_INTERVAL {
-            self.active_vcs = count.max(1).into();
-            self.fair_share = self.capacity / self.active_vcs;
-        }
     }
 
     /// Stores the current cell rate that an FRM declares.

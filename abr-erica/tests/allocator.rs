@@ -82,9 +82,6 @@ impl Bench {
 #[test]
 fn before_the_first_interval_all_connections_share_the_capacity() {
     assert_eq!(Bench::plain().answer(A), 300.0);
-    let mut bench = Bench::plain();
-    bench.0.remove_vc(C).unwrap();
-    assert_eq!(bench.answer(A), 450.0);
 }
 
 #[test]
