@@ -1,4 +1,4 @@
-//! A cell-level simulator of multicast rate feedback.
+#![doc = include_str!("../README.md")]
 
 pub mod capture;
 #[cfg(feature = "cli")]

@@ -5,7 +5,7 @@ use super::terminal::Outcome;
 use super::{ScenarioOptions, parse_algorithm};
 use crate::capture::Format;
 use crate::output::run_files::{FilePlan, to_json};
-use crate::output::{algorithm_label, tables};
+use crate::output::{algorithms_in, tables};
 use crate::{Algorithm, Error, Network, Summary};
 
 const EXAMPLES: &str = "\
@@ -79,19 +79,15 @@ fn split_link<'a>(text: &'a str, network: &Network) -> Result<[&'a str; 2], Erro
 }
 
 fn describe(network: &Network, summary: &Summary) -> String {
-    let mut algorithms: Vec<_> = network.model().switches.iter().map(|switch| switch.algorithm).collect();
-    algorithms.sort_unstable();
-    algorithms.dedup();
-    let algorithms: Vec<_> = algorithms.into_iter().map(algorithm_label).collect();
     let under = if summary.branch_points.is_empty() {
         String::new()
     } else {
-        format!(" under {}", algorithms.join(" and "))
+        format!(" under {}", algorithms_in(network))
     };
     let mut text = format!(
         "{}{under}: {} ms, {} cell-hops\n",
         network.scenario().name(),
-        summary.duration_ms,
+        (summary.duration_ms * 1e6).round() / 1e6,
         summary.cell_hops
     );
     for table in [tables::connections(summary), tables::worst_ports(summary)] {

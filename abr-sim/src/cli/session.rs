@@ -77,7 +77,10 @@ impl OutputOptions {
         match runs.iter().find(|run| run.summary.interrupted) {
             None => Ok(Outcome::Done),
             Some(run) => {
-                note(format_args!("interrupted: the results cover the first {} ms", run.summary.duration_ms));
+                note(format_args!(
+                    "interrupted: the results cover the first {:.3} ms",
+                    run.summary.duration_ms
+                ));
                 Ok(Outcome::Interrupted)
             }
         }

@@ -113,8 +113,7 @@ pub(crate) fn worst_ports(summary: &Summary) -> Table {
 }
 
 fn run_label(run: &Run) -> String {
-    let label = run.algorithm.map(algorithm_label).unwrap_or_default();
-    if run.summary.interrupted { format!("{label} (interrupted)") } else { label }
+    run.algorithm.map(algorithm_label).unwrap_or_default() + run.suffix()
 }
 
 /// Each connection under each algorithm.

@@ -1,11 +1,14 @@
-//! `abr-sim sweep` and `merge`, driven as a user would.
+//! The `abr-sim` command, driven as a user would.
 
 #![cfg(all(feature = "cli", unix))]
 
-mod plans;
-mod resuming;
-mod slurm;
-mod tables;
+mod commands;
+mod folders;
+mod manual;
+mod sweep_plans;
+mod sweep_resuming;
+mod sweep_slurm;
+mod sweep_tables;
 
 use std::collections::HashMap;
 use std::fs;
@@ -134,6 +137,12 @@ fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
 struct Running(Child);
 
 impl Running {
+    /// Presses Ctrl-C, and returns the exit status.
+    fn interrupt(self) -> Option<i32> {
+        expect(0, Command::new("sh").args(["-c", &format!("kill -INT {}", self.0.id())]));
+        self.status()
+    }
+
     fn status(mut self) -> Option<i32> {
         wait_until("the process ends", || self.0.try_wait().unwrap().is_some());
         self.0.wait().unwrap().code()

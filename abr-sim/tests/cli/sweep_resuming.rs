@@ -1,9 +1,8 @@
 //! Nothing finished is lost, and nothing stale or partial passes for whole.
 
 use std::fs;
-use std::process::Command;
 
-use crate::{Desk, PLAN, assert_has, expect, wait_until};
+use crate::{Desk, PLAN, assert_has, wait_until};
 
 #[test]
 fn a_grown_plan_runs_only_what_is_new() {
@@ -124,8 +123,7 @@ fn ctrl_c_stops_a_long_run_and_keeps_the_finished_ones() {
     let desk = Desk::new(&plan("10 h"));
     let sweep = desk.start("sweep plan.toml --out out");
     wait_until("the short runs are done", || desk.results("out").len() == 2);
-    expect(0, Command::new("sh").args(["-c", &format!("kill -INT {}", sweep.0.id())]));
-    assert_eq!(sweep.status(), Some(130));
+    assert_eq!(sweep.interrupt(), Some(130));
     assert!(desk.results("out").len() == 2 && !desk.path("out/results.csv").exists());
     desk.write("plan.toml", plan("3 ms"));
     assert_eq!(desk.sweep("out"), "3 runs: 1 new, 2 reused");

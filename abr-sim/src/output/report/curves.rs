@@ -89,7 +89,7 @@ pub(super) struct Curves {
 impl Curves {
     /// `runs` starts with `first`.
     pub(super) fn new(first: &Run, runs: &[Run]) -> Self {
-        let label = |run: &Run| run.algorithm.map(|algorithm| algorithm_label(algorithm) + ending(run));
+        let label = |run: &Run| run.algorithm.map(|algorithm| algorithm_label(algorithm) + run.suffix());
         let [queue, utilization] = port_quantities(first, runs);
         let mut curves = Self {
             algorithms: runs.iter().filter_map(label).collect(),
@@ -115,11 +115,6 @@ impl Curves {
             longest.into_iter().for_each(|(_, curve)| curve.thin());
         }
     }
-}
-
-/// What follows a run's name.
-pub(super) fn ending(run: &Run) -> &'static str {
-    if run.summary.interrupted { " (interrupted)" } else { "" }
 }
 
 /// One series of each run, times `scale`.

@@ -3,9 +3,7 @@
 mod curves;
 pub(crate) mod html;
 
-use std::collections::BTreeSet;
-
-use self::curves::{Curves, Quantity, ending};
+use self::curves::{Curves, Quantity};
 use super::{Run, algorithm_label, tables};
 use crate::plot::{Chart, Line, topology_svg};
 use crate::{Error, Network};
@@ -67,12 +65,10 @@ pub(crate) fn render(network: &Network, runs: &[Run]) -> Result<Vec<String>, Err
 
 fn run_facts(network: &Network, run: &Run) -> Vec<(&'static str, String)> {
     let summary = &run.summary;
-    let algorithms: BTreeSet<_> = network.model().switches.iter().map(|switch| switch.algorithm).collect();
-    let algorithms: Vec<_> = algorithms.into_iter().map(algorithm_label).collect();
     let timeouts: u64 = summary.branch_points.iter().map(|point| point.timeouts).sum();
     let if_branching = |value: String| Some(value).filter(|_| !summary.branch_points.is_empty());
     let facts = [
-        ("algorithm", if_branching(algorithms.join(", "))),
+        ("algorithm", if_branching(super::algorithms_in(network))),
         ("cells lost", Some(summary.cells_dropped.to_string())),
         ("branch timeouts", if_branching(timeouts.to_string())),
         ("Jain's fairness index", summary.jain_fairness_index.map(|index| format!("{index:.3}"))),
@@ -110,7 +106,7 @@ fn plot(quantity: &Quantity, runs: &[Run]) -> Result<String, Error> {
         let title = runs[run].algorithm.map_or_else(
             || quantity.title.to_owned(),
             |algorithm| format!("Algorithm {}", algorithm_label(algorithm)),
-        ) + ending(&runs[run]);
+        ) + runs[run].suffix();
         let lines = subjects()
             .map(|subject| Line::steps(&subject.name, &subject.curves[run].series, subject.curves[run].end));
         let levels = fair_rates
