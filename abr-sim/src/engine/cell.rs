@@ -38,8 +38,6 @@ const NO_INCREASE: Field = field(4, 1);
 pub(crate) const OUT_OF_RATE: Field = field(5, 1);
 /// The last data cell of a burst.
 pub(crate) const BURST_END: Field = field(6, 1);
-/// Inside a switch only: a forward cell on its way to a two-way port.
-pub(crate) const IN_TRANSIT: Field = field(7, 1);
 const LABEL: Field = field(8, 24);
 const EXPLICIT_RATE: Field = field(32, 16);
 const CURRENT_RATE: Field = field(48, 16);

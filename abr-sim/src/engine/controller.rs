@@ -2,7 +2,7 @@
 //!
 //! It trails the forward half, which tells it of each FRM and each finished interval. So the forward
 //! half never waits for feedback. The exception is a two-way port, where BRMs and forward cells share
-//! a queue: such a port is the controller's, which feeds it one cell at a time.
+//! a queue: such a port is the controller's, which feeds it the forward cells up to each RM cell.
 
 use std::collections::VecDeque;
 
@@ -10,7 +10,7 @@ use abr_consolidate::{BranchId, Feedback};
 use abr_erica::VcId;
 
 use super::World;
-use super::cell::{Cell, IN_TRANSIT, Kind};
+use super::cell::{Cell, Kind};
 use super::fork::{Fork, ForkRecord};
 use super::lane::{Inbox, Lanes};
 use super::outlet::Outlet;
@@ -35,7 +35,7 @@ pub(super) enum Fanout {
     Fork(Box<Fork>),
 }
 
-/// One connection at one output port. Backward cells and cells in transit are labelled with its index.
+/// One connection at one output port. Backward cells are labelled with its index.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Branch {
     pub junction: u32,
@@ -55,6 +55,8 @@ pub(super) struct Controller {
     pub inbox: Inbox,
     /// The part of the inbox that comes from downstream.
     pub backward_lanes: Inbox,
+    /// The forward cells for each two-way port. A lane's label offset is its outlet.
+    pub transit_lanes: Inbox,
     pub junctions: Vec<Junction>,
     pub branches: Vec<Branch>,
     pub outlets: Vec<Outlet>,
@@ -77,7 +79,7 @@ impl Controller {
                 if !self.only_relays || !self.changes.is_empty() {
                     self.catch_up(cell.time, ports, lanes);
                 }
-                if let Some((junction, backward)) = self.handle(cell, ports, lanes, &mut log.forks) {
+                if let Some((junction, backward)) = self.handle(cell, ports, &mut log.forks) {
                     let Junction { upstream_port, upstream_label, upstream_outlet, .. } =
                         self.junctions[junction];
                     self.group.offer(ports, upstream_port, &[backward.with_label(upstream_label)], lanes);
@@ -86,12 +88,19 @@ impl Controller {
             }
         }
         if !self.two_way_outlets.is_empty() {
-            self.end_overdue_intervals(horizon, ports, lanes);
+            self.run_two_way_ports(horizon, ports, lanes);
         }
         self.group.advance(ports, horizon, lanes);
     }
 
-    fn end_overdue_intervals(&mut self, horizon: Time, ports: &mut [Port], lanes: &mut Lanes) {
+    fn run_two_way_ports(&mut self, horizon: Time, ports: &mut [Port], lanes: &mut Lanes) {
+        let mut transit = self.transit_lanes.clone();
+        while let Some(batch) = lanes.read_next(&mut transit, horizon) {
+            lanes.lend(&batch, |lanes, cells, outlet| {
+                self.group.offer(ports, self.outlets[outlet as usize].port, cells, lanes);
+                self.apply_reports(outlet as usize, ports);
+            });
+        }
         while let Some(port) = self.group.end_overdue(ports, horizon, lanes) {
             let at = self.two_way_outlets.partition_point(|&(known, _)| known < port);
             self.apply_reports(self.two_way_outlets[at].1 as usize, ports);
@@ -99,7 +108,7 @@ impl Controller {
     }
 
     fn catch_up(&mut self, now: Time, ports: &mut [Port], lanes: &mut Lanes) {
-        self.end_overdue_intervals(now, ports, lanes);
+        self.run_two_way_ports(now, ports, lanes);
         while let Some((_, branch, change)) = self.changes.pop_front_if(|&mut (time, ..)| time <= now) {
             let Branch { junction, leg, .. } = self.branches[branch];
             match (&mut self.junctions[junction as usize].fanout, change) {
@@ -112,22 +121,8 @@ impl Controller {
 
     /// Returns the cell to send upstream, if any, and its junction.
     #[inline]
-    fn handle(
-        &mut self,
-        cell: Cell,
-        ports: &mut [Port],
-        lanes: &mut Lanes,
-        log: &mut Vec<ForkRecord>,
-    ) -> Option<(usize, Cell)> {
+    fn handle(&mut self, cell: Cell, ports: &mut [Port], log: &mut Vec<ForkRecord>) -> Option<(usize, Cell)> {
         let label = cell.label();
-        if cell.has(IN_TRANSIT) {
-            let index = self.branches[label].outlet as usize;
-            let outlet = &self.outlets[index];
-            let cell = cell.with_flag(IN_TRANSIT, false).with_label(label - outlet.first_branch);
-            self.group.offer(ports, outlet.port, &[cell], lanes);
-            self.apply_reports(index, ports);
-            return None;
-        }
         let (junction, record) = match cell.kind() {
             Kind::Frm => match &mut self.junctions[label].fanout {
                 Fanout::Fork(fork) => (label, fork.on_frm(cell, &mut self.outlets)),

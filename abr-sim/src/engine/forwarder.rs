@@ -1,7 +1,7 @@
 //! The forward half of a switch: it copies data cells and FRMs to their output ports.
 
 use super::World;
-use super::cell::{Cell, IN_TRANSIT, Kind};
+use super::cell::{Cell, Kind};
 use super::lane::{Inbox, LaneId, Lanes};
 use super::merge::shuffle_ties;
 use super::port::{Port, PortGroup};
@@ -189,7 +189,7 @@ impl Bundle {
             group.offer(ports, port, cells, lanes);
         }
         for &lane in &self.transit_lanes {
-            lanes.writer(lane).extend(cells.iter().map(|cell| cell.with_flag(IN_TRANSIT, true)));
+            lanes.writer(lane).extend_from_slice(cells);
         }
     }
 }

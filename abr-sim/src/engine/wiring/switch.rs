@@ -87,17 +87,18 @@ impl Wiring<'_, '_> {
         }
         controller.backward_lanes = first_lane..self.lanes.len();
         let frm_lane = self.lanes.add_internal(0);
-        for (index, &port) in outputs.iter().enumerate() {
-            if usage.carries_backward(port) {
-                self.lanes_of(port).transit =
-                    Some(self.lanes.add_internal(controller.outlets[index].first_branch));
-                controller.two_way_outlets.push((usage.sender(port), index as u32));
-            } else {
-                self.lanes_of(port).intervals = Some(self.lanes.add_internal(index));
-            }
+        let (two_way, one_way): (Vec<_>, Vec<_>) =
+            outputs.iter().enumerate().partition(|(_, port)| usage.carries_backward(**port));
+        for (outlet, &port) in one_way {
+            self.lanes_of(port).intervals = Some(self.lanes.add_internal(outlet));
         }
-        controller.two_way_outlets.sort_unstable();
         controller.inbox = first_lane..self.lanes.len();
+        for (outlet, &port) in two_way {
+            self.lanes_of(port).transit = Some(self.lanes.add_internal(outlet));
+            controller.two_way_outlets.push((usage.sender(port), outlet as u32));
+        }
+        controller.transit_lanes = controller.inbox.end..self.lanes.len();
+        controller.two_way_outlets.sort_unstable();
         controller.only_relays = controller.two_way_outlets.is_empty();
 
         for at in usage.arrivals(node) {
