@@ -71,7 +71,7 @@ fn an_interval_goes_on_until_time_has_passed_and_loses_no_cell() {
 fn a_new_link_rate_counts_from_the_end_of_the_interval() {
     let mut port = port();
     port.set_link_rate(CellRate::from_cells_per_second(1000.0));
-    assert_eq!(port.on_brm(A).unwrap().cells_per_second(), 0.9e6);
+    assert_eq!(port.on_brm(A).unwrap().cells_per_second(), 0.45e6);
     port.poll(micros(2000), 0);
     assert_eq!(port.on_brm(A).unwrap().cells_per_second(), 900.0);
 }

@@ -72,7 +72,7 @@ fn bad_input_exits_2_with_the_cause() {
         ("run chain --out typo.toml/out", "cannot write"),
         ("run chain --out out --sample-interval 1ps", "limit"),
         ("run chain --algorithm 3 --max-cells 20000 --out out", "from Sw3 to Sw4"),
-        ("generate tree --fanout 100 --depth 100", "500,000"),
+        ("generate tree --fanout 100 --depth 100", "500000 nodes"),
         ("decode 0010", "53"),
         ("decode junk.pcap", "junk.pcap"),
     ];

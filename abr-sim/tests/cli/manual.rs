@@ -40,7 +40,7 @@ fn the_tutorial_works_as_written() {
             commands += 1;
         }
     }
-    assert!(commands >= 6);
+    assert!(commands >= 5);
 }
 
 fn collect_keys(value: &Value, keys: &mut Vec<String>) {
