@@ -16,13 +16,17 @@ foreach name {S1 S2 Sw1 Sw2 Sw3 Sw4 dS1 dS2} {
 }
 Queue set limit_ 100000
 foreach {from to delay} {
-    S1 Sw1 0.25ms  S2 Sw1 0.25ms  Sw1 Sw2 0.25ms  Sw2 Sw3 2.5ms  Sw3 Sw4 25ms  Sw4 dS1 0.25ms  Sw4 dS2 0.25ms
+    S1 Sw1 0.25ms  S2 Sw1 0.25ms
+    Sw1 Sw2 0.25ms  Sw2 Sw3 2.5ms  Sw3 Sw4 25ms
+    Sw4 dS1 0.25ms  Sw4 dS2 0.25ms
 } {
     $ns duplex-link $node($from) $node($to) 149.76Mb $delay DropTail
 }
 
+set forward [list S1 dS1 $forward_rate S2 dS2 $forward_rate]
+set backward [list dS1 S1 $backward_rate dS2 S2 $backward_rate]
 set sinks {}
-foreach {from to rate} [list S1 dS1 $forward_rate S2 dS2 $forward_rate dS1 S1 $backward_rate dS2 S2 $backward_rate] {
+foreach {from to rate} [concat $forward $backward] {
     # This agent makes packets itself, which is quicker than an application on top of UDP.
     set source [new Agent/RTP]
     $source set packetSize_ 53

@@ -10,6 +10,7 @@
 #include <array>
 #include <cstdint>
 #include <iostream>
+#include <numeric>
 #include <string>
 #include <vector>
 
@@ -129,11 +130,8 @@ int main(int argc, char **argv) {
     }
     ns3::Simulator::Run();
 
-    uint64_t cell_hops = 0;
-    for (const Interface &end : ends) {
-        cell_hops += end.Arrivals();
-    }
-    std::cout << cell_hops << '\n';
+    const auto add_arrivals = [](uint64_t sum, const Interface &end) { return sum + end.Arrivals(); };
+    std::cout << std::accumulate(ends.begin(), ends.end(), uint64_t{0}, add_arrivals) << '\n';
     ns3::Simulator::Destroy();
     return 0;
 }

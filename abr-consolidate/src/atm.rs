@@ -62,4 +62,9 @@ impl Feedback for AtmFeedback {
     fn rate_only(self) -> Self {
         Self::new(self.explicit_rate)
     }
+
+    #[inline]
+    fn without_increase(self) -> Self {
+        self.with_no_increase(true)
+    }
 }

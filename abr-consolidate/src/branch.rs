@@ -41,18 +41,26 @@ impl BranchId {
 pub struct BranchSetup {
     pub(crate) round_trip: Duration,
     pub(crate) levels_below: u16,
+    pub(crate) overload: u16,
 }
 
 impl BranchSetup {
     /// A branch whose farthest leaf answers in `round_trip` when no queue is in the way.
     pub const fn new(round_trip: Duration) -> Self {
-        Self { round_trip, levels_below: 0 }
+        Self { round_trip, levels_below: 0, overload: 0 }
     }
 
     /// The same, with up to `levels` further branch points on the way to a leaf.
     #[must_use]
     pub const fn with_levels_below(self, levels: u16) -> Self {
         Self { levels_below: levels, ..self }
+    }
+
+    /// The same, where other traffic can reach a link further down at `ratio` times the link's rate.
+    /// While it does, FRMs leave that link's queue so many times further apart than they entered.
+    #[must_use]
+    pub const fn with_overload(self, ratio: u16) -> Self {
+        Self { overload: ratio, ..self }
     }
 }
 

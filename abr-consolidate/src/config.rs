@@ -77,7 +77,8 @@ pub enum BranchTimeout {
     /// unanswered, so that an idle or slow source is not taken for a dead branch.
     ///
     /// Each level of branch points below the branch adds a quarter to the wait and eight to the FRMs,
-    /// so that the one nearest to a failure gives up first.
+    /// so that the one nearest to a failure gives up first. Twice the branch's
+    /// [overload ratio](crate::BranchSetup::with_overload) is added to the FRMs too.
     #[default]
     Adaptive,
     /// This long after an unanswered FRM, whatever the branch's distance.

@@ -21,6 +21,13 @@ pub trait Feedback: Copy + PartialEq {
     fn rate_only(self) -> Self {
         self
     }
+
+    /// The same rate, but one that a source still below it must not climb to. The default suits a
+    /// source that always takes the rate that it is told.
+    #[must_use]
+    fn without_increase(self) -> Self {
+        self
+    }
 }
 
 macro_rules! integer_feedback {

@@ -16,6 +16,7 @@ const MIN_WAIT_NANOS: u64 = 10_000_000;
 const ROUND_TRIPS: u64 = 3;
 const MIN_FRMS: u64 = 4;
 const FRMS_PER_LEVEL: u64 = 8;
+const FRMS_PER_OVERLOAD: u64 = 2;
 /// The longest recent silence halves after this many times its own length.
 const MEMORY: u64 = 16;
 
@@ -36,6 +37,7 @@ struct Watch {
     /// The most delay beyond that during this silence.
     new_queue: u64,
     levels_below: u16,
+    overload: u16,
     /// Whether an FRM had gone out by the last review, so that an answer is due.
     owes: bool,
 }
@@ -67,9 +69,9 @@ impl Watch {
             .max(self.round_trip.saturating_mul(ROUND_TRIPS))
             .max(self.longest_silence.saturating_mul(2));
         let wait = (base / 4).saturating_mul(4 + levels).saturating_add(self.new_queue);
+        let frms = MIN_FRMS + FRMS_PER_LEVEL * levels + FRMS_PER_OVERLOAD * u64::from(self.overload);
         // However long the source paused, one FRM accounts for only its share of the wait.
-        self.silence =
-            self.silence.saturating_add(gap.min(wait.div_ceil(MIN_FRMS + FRMS_PER_LEVEL * levels)));
+        self.silence = self.silence.saturating_add(gap.min(wait.div_ceil(frms)));
         self.silence >= wait
     }
 }
@@ -125,8 +127,9 @@ impl Liveness {
             if self.watches.len() <= branch.index() {
                 self.watches.resize(branch.index() + 1, Watch::default());
             }
-            let (round_trip, levels_below) = (nanos(setup.round_trip), setup.levels_below);
-            self.watches[branch.index()] = Watch { round_trip, levels_below, ..Watch::default() };
+            let BranchSetup { round_trip, levels_below, overload } = setup;
+            self.watches[branch.index()] =
+                Watch { round_trip: nanos(round_trip), levels_below, overload, ..Watch::default() };
         }
         Ok(())
     }

@@ -5,7 +5,9 @@
 //! and `own_allocator` show each.
 
 pub use abr_cells::{CellRate, RateWord};
-pub use abr_consolidate::{AtmFeedback, BranchId, Context, Decision, Feedback, Reason, Rule};
+pub use abr_consolidate::{
+    AtmFeedback, BranchId, Config, Context, Decision, Feedback, Metrics, Reason, Registers, Rule,
+};
 pub use abr_erica::{Load, VcId};
 
 /// A consolidation algorithm, ready for one branch point.

@@ -13,8 +13,10 @@ use crate::{Error, Scenario, Time};
 const WINDOW_CELLS_PER_SOURCE: f64 = 2048.0;
 /// unless the whole network could move more than this, which bounds memory and the wait for a stop.
 const WINDOW_CELL_HOPS: f64 = 16e6;
-/// What a cell that is only counted, and the end of an interval, weigh beside a stored cell.
-const COUNTED_HOP_WEIGHT: f64 = 0.2;
+/// What these weigh beside a stored cell: one that is only counted, an FRM with its BRM and their
+/// records, and the end of an interval.
+const COUNTED_HOP_WEIGHT: f64 = 0.1;
+const RM_WEIGHT: f64 = 3.0;
 const INTERVAL_WEIGHT: f64 = 8.0;
 
 /// Runs a scenario to its end, and returns the results.
@@ -129,11 +131,14 @@ fn find_port(network: &Network, from: &str, to: &str) -> Result<PortId, Error> {
 
 fn window(network: &Network, engine: &Engine) -> Time {
     let (mut fastest, mut cell_hops) = (1.0f64, 1.0);
-    for tree in network.trees() {
-        let weights =
-            tree.hops.iter().map(|hop| if engine.only_counts(hop.port) { COUNTED_HOP_WEIGHT } else { 1.0 });
-        cell_hops += tree.peak_rate.cells_per_second() * weights.sum::<f64>();
-        fastest = fastest.max(tree.peak_rate.cells_per_second());
+    for (tree, connection) in network.trees().iter().zip(&network.model().connections) {
+        let rate = tree.peak_rate.cells_per_second();
+        let (probes, rm_share) = (connection.abr.tcr.cells_per_second(), 1.0 / f64::from(connection.abr.nrm));
+        let stored = tree.hops.iter().filter(|hop| !engine.only_counts(hop.port)).count();
+        cell_hops +=
+            rate * stored as f64 + RM_WEIGHT * (rate * rm_share).max(probes) * tree.hops.len() as f64;
+        cell_hops += rate * COUNTED_HOP_WEIGHT * (tree.hops.len() - stored) as f64;
+        fastest = fastest.max(rate);
     }
     let model = network.model();
     let shortest =
@@ -250,7 +255,8 @@ impl Simulation {
         });
         Err(Error::Refused(format!(
             "at {:.3} ms more than the limit of {} cells are queued or in flight{cause}. \
-             Set buffer_cells, lower the load, shorten the run, or raise the limit (--max-cells)",
+             Lower the load, shorten the run, or raise the limit (--max-cells). \
+             At a switch, buffer_cells bounds the ABR queue",
             self.now.millis(),
             self.max_cells,
         )))

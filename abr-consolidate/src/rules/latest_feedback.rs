@@ -8,7 +8,7 @@ use crate::{BranchId, Context, Decision, Feedback, MinTree, Reason, Registers, R
 /// Keeping feedback per branch is a known idea, which the paper avoids to save state (section 4, G).
 /// To it this adds:
 ///
-/// - A branch not yet heard stands at the last rate sent, so nothing rises on partial knowledge.
+/// - A branch not yet heard stands at the last rate sent, with NI, so nothing rises on partial knowledge.
 /// - Each FRM earns a credit and each BRM sent spends one, so BRMs never outnumber FRMs.
 /// - The last credit is kept for a large change, so that routine BRMs do not make an overload wait.
 /// - An FRM that finds an overload, kept for lack of credit or at the branch point's own ports, is
@@ -35,8 +35,11 @@ impl<F: Feedback> LatestFeedback<F> {
 
     #[inline(always)]
     fn minimum(&self, context: &mut Context<'_, F>) -> F {
-        let unheard =
-            if self.heard.len() < context.live_branches() { context.last_sent() } else { F::NEUTRAL };
+        let unheard = if self.heard.len() < context.live_branches() {
+            context.last_sent().without_increase()
+        } else {
+            F::NEUTRAL
+        };
         self.latest.merged().merge(unheard).merge(context.local_limit())
     }
 
@@ -53,7 +56,7 @@ impl<F: Feedback> Rule<F> for LatestFeedback<F> {
         self.credits = self.credits.saturating_add(1);
         if !context.is_point_to_point() {
             // No branch has just spoken, and all may be dead, so this BRM must not raise the rate.
-            let minimum = self.minimum(context).merge(context.last_sent());
+            let minimum = self.minimum(context).merge(context.last_sent().without_increase());
             if context.is_overload(minimum) {
                 return self.spend(minimum, Reason::Overload);
             }

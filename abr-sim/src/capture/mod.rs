@@ -24,6 +24,7 @@ mod hex;
 mod reader;
 mod writer;
 
+pub use abr_cells::{Cell, Interface};
 pub use decoded::Decoded;
 pub use format::Format;
 pub use reader::{Reader, Record};

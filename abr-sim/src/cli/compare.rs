@@ -55,8 +55,9 @@ pub(super) fn run(options: &Options) -> Result<Outcome, Error> {
             ));
         }
     }
-    let folder =
+    let mut folder =
         output.open_folder(plans.iter().flat_map(|(_, plan)| plan.names()).chain([SUMMARY.to_owned()]))?;
+    folder.iter_mut().for_each(|folder| folder.keep(&options.scenario.scenario));
     session::warn(&network);
 
     let mut runs: Vec<Run> = Vec::new();

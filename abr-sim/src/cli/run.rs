@@ -61,7 +61,8 @@ pub(super) fn run(options: &Options) -> Result<Outcome, Error> {
         builder = builder.capture(from, to);
     }
     let simulation = builder.build()?;
-    let folder = output.open_folder(plan.names())?;
+    let mut folder = output.open_folder(plan.names())?;
+    folder.iter_mut().for_each(|folder| folder.keep(&options.scenario.scenario));
     session::warn(&network);
 
     let run = session::execute(simulation, &network, None, folder.as_ref(), &plan)?;

@@ -9,7 +9,7 @@ use indicatif::ProgressBar;
 
 use super::terminal::{self, Outcome, note, output_failure};
 use crate::measure::{BranchEvent, CapturedCell, Observer, RateChange, Sample};
-use crate::output::folder::Folder;
+use crate::output::folder::{Folder, Owner};
 use crate::output::run_files::{FilePlan, RunFiles};
 use crate::output::{Run, algorithm_label, report, trace};
 use crate::plot::Recording;
@@ -54,7 +54,7 @@ impl OutputOptions {
     /// Claims the folder, if one was asked for, for these files and the report's.
     pub(super) fn open_folder(&self, names: impl Iterator<Item = String>) -> Result<Option<Folder>, Error> {
         let names = names.chain(report::FILES.iter().map(|&name| name.to_owned())).collect();
-        self.out.as_deref().map(|path| Folder::open(path, names)).transpose()
+        self.out.as_deref().map(|path| Folder::open(path, Owner::Run, names)).transpose()
     }
 
     /// Adds the report and puts the files in place, prints `text`, and says how the runs ended.

@@ -31,7 +31,15 @@ pub(super) struct Leg {
     pub branch: u32,
     pub outlet: u32,
     pub is_joined: bool,
-    pub is_link_up: bool,
+    pub link: LegLink,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum LegLink {
+    Up,
+    /// Down, but the branch has not yet timed out.
+    Doomed,
+    Dead,
 }
 
 pub(super) struct Fork {
@@ -42,14 +50,11 @@ pub(super) struct Fork {
     pub setups: Vec<BranchSetup>,
     /// Whether the rule times branches out.
     pub waits_for_branches: bool,
-    /// Legs whose link is down, and that are still awaited.
-    pub doomed: Vec<u32>,
 }
 
 struct LocalPorts<'a> {
     limits: &'a mut LimitCache<AtmFeedback>,
     legs: &'a [Leg],
-    doomed: &'a [u32],
     outlets: &'a mut [Outlet],
 }
 
@@ -60,7 +65,7 @@ impl Ports<AtmFeedback> for LocalPorts<'_> {
             // A silent branch's port still limits the rate while cells cross its link. A dead link
             // does so until its timeout, since BRMs from before the failure may still be arriving.
             let leg = self.legs[id.index()];
-            if !leg.is_joined || !(leg.is_link_up || self.doomed.contains(&(id.index() as u32))) {
+            if !leg.is_joined || leg.link == LegLink::Dead {
                 return AtmFeedback::NEUTRAL;
             }
             let outlet = &mut self.outlets[leg.outlet as usize];
@@ -87,35 +92,31 @@ impl Fork {
     }
 
     pub(super) fn set_link_up(&mut self, leg: u32, is_up: bool) {
-        self.legs[leg as usize].is_link_up = is_up;
+        let down = if self.waits_for_branches { LegLink::Doomed } else { LegLink::Dead };
+        self.legs[leg as usize].link = if is_up { LegLink::Up } else { down };
         self.limits.invalidate(BranchId::new(leg));
-        self.doomed.retain(|&doomed| doomed != leg);
-        self.doomed.extend((!is_up && self.waits_for_branches).then_some(leg));
     }
 
     pub(super) fn on_frm(&mut self, frm: Cell, outlets: &mut [Outlet]) -> ForkRecord {
         for leg in self.legs.iter().filter(|leg| leg.is_joined) {
             outlets[leg.outlet as usize].on_frm(leg.branch as usize, frm.current_rate().rate());
         }
-        let mut ports =
-            LocalPorts { limits: &mut self.limits, legs: &self.legs, doomed: &self.doomed, outlets };
+        let mut ports = LocalPorts { limits: &mut self.limits, legs: &self.legs, outlets };
         let current_rate = AtmFeedback::new(frm.current_rate());
         let decision = self.point.on_frm(frm.time.into(), frm.feedback(), current_rate, &mut ports);
-        self.doomed.retain(|&leg| {
-            let is_awaited = self.point.is_live(BranchId::new(leg));
-            if !is_awaited {
-                self.limits.invalidate(BranchId::new(leg));
+        for (id, leg) in (0..).map(BranchId::new).zip(&mut self.legs) {
+            if leg.link == LegLink::Doomed && !self.point.is_live(id) {
+                leg.link = LegLink::Dead;
+                self.limits.invalidate(id);
             }
-            is_awaited
-        });
+        }
         self.record(frm, None, decision)
     }
 
     /// Returns nothing for a BRM from a branch that has left.
     #[inline]
     pub(super) fn on_brm(&mut self, leg: u32, brm: Cell, outlets: &mut [Outlet]) -> Option<ForkRecord> {
-        let mut ports =
-            LocalPorts { limits: &mut self.limits, legs: &self.legs, doomed: &self.doomed, outlets };
+        let mut ports = LocalPorts { limits: &mut self.limits, legs: &self.legs, outlets };
         let decision =
             self.point.on_brm(brm.time.into(), BranchId::new(leg), brm.feedback(), &mut ports).ok()?;
         Some(self.record(brm, Some(leg), decision))

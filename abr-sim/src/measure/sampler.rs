@@ -30,7 +30,7 @@ impl Sampler {
     }
 
     pub(crate) fn next_due(&self) -> Time {
-        self.last + self.interval
+        Time::from_picos(self.last.picos() - self.last.picos() % self.interval.picos()) + self.interval
     }
 
     /// Returns nothing if this instant has been sampled already.

@@ -6,7 +6,7 @@ use crate::Time;
 use crate::network::{Network, Share};
 
 /// Each instant examined costs a max-min calculation over all hops. This bounds their product.
-const HOP_BUDGET: usize = 1_000_000;
+const HOP_BUDGET: usize = 300_000;
 
 /// An instant at which a connection starts, or its fair rate falls.
 #[derive(Clone, Copy, Debug)]
@@ -42,25 +42,23 @@ pub(super) fn steady_mbps(share: Option<Share>) -> Option<f64> {
 /// One for each connection. Where there are too many turning points, only the latest are examined.
 pub(super) fn targets(network: &Network) -> Vec<Target> {
     let hops: usize = network.trees().iter().map(|tree| tree.hops.len()).sum();
-    let affordable = (HOP_BUDGET / (hops + 2 * network.model().links.len()).max(1)).clamp(2, 64);
+    let affordable = (HOP_BUDGET / (hops + 2 * network.model().links.len())).max(2);
     let times = turning_points(network);
     let mut targets = vec![Target::default(); network.trees().len()];
-    let mut before = vec![None; targets.len()];
-    for &time in &times[times.len().saturating_sub(affordable)..] {
+    let (skipped, examined) = times.split_at(times.len().saturating_sub(affordable));
+    let mut before = skipped.last().map_or_else(|| vec![None; targets.len()], |&time| network.shares(time));
+    for &time in examined {
         let shares = network.shares(time);
-        for (index, (target, tree)) in targets.iter_mut().zip(network.trees()).enumerate() {
+        for (index, target) in targets.iter_mut().enumerate() {
             target.fair_rate = steady_mbps(shares[index]);
             let Some(share) = shares[index] else { continue };
-            let time = match before[index] {
-                Some(Share { lowest, .. }) if share.lowest >= lowest => continue,
-                None if target.overloads.is_empty() => tree.start,
-                _ => time,
-            };
-            target.overloads.push_back(Overload {
-                time,
-                fair_rate: share.lowest.mbps(),
-                varies: share.varies,
-            });
+            if before[index].is_none_or(|before| share.lowest < before.lowest) {
+                target.overloads.push_back(Overload {
+                    time,
+                    fair_rate: share.lowest.mbps(),
+                    varies: share.varies,
+                });
+            }
         }
         before = shares;
     }

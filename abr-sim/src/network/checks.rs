@@ -1,6 +1,6 @@
 //! Faults and doubtful settings that show only once the routes are known.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use abr_cells::CellRate;
 
@@ -121,7 +121,27 @@ impl Network {
                 });
             }
         }
-        [overfilled, overrated, swamped].into_iter().filter_map(Tally::finish).collect()
+        [overfilled, overrated, swamped, self.overrun_hosts()].into_iter().filter_map(Tally::finish).collect()
+    }
+
+    /// Hosts run no allocator, so nothing slows the sources whose bottleneck is their own host's link.
+    fn overrun_hosts(&self) -> Tally {
+        let model = self.model();
+        let bottlenecks =
+            self.shares(model.duration - Time::TICK).into_iter().filter_map(|share| share?.bottleneck);
+        let mut hosts = Tally::default();
+        for port in
+            bottlenecks.filter(|port| port.from(model) >= model.switches.len()).collect::<BTreeSet<_>>()
+        {
+            let [from, to] = port.names(model);
+            hosts.note(|| {
+                format!(
+                    "the bottleneck is the link from host {from} to {to}, where no allocator runs, so the host's \
+                     queue can grow for ever; lower pcr, or put a switch before that link"
+                )
+            });
+        }
+        hosts
     }
 }
 

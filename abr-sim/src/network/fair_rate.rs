@@ -40,7 +40,9 @@ impl Network {
                 }
             }
         }
-        shares
+        // A source that is cut off goes on taking its share of the links before the cut.
+        let shares = shares.into_iter().zip(self.trees());
+        shares.map(|(share, tree)| share.filter(|_| tree.hops[0].answers.at(time))).collect()
     }
 
     /// The rate that a port's allocator aims to fill, before priority traffic.
@@ -51,15 +53,17 @@ impl Network {
         utilization * self.link(port).bandwidth.at(time).cells_per_second()
     }
 
-    /// The ports that carry a connection's cells and, for ABR, can tell its source so.
+    /// The ports that carry a connection's cells, less any that feedback cannot come back from while
+    /// the source follows other leaves.
     fn loaded_ports(&self, tree: &Tree, time: Time) -> Vec<PortId> {
+        let hears_feedback = tree.is_abr() && tree.hops[0].answers.at(time);
         let mut is_reached = vec![false; tree.hops.len()];
         let mut ports = Vec::new();
         for (index, hop) in tree.hops.iter().enumerate() {
             is_reached[index] = hop.parent.is_none_or(|parent| is_reached[parent])
                 && hop.joined.at(time)
                 && self.link(hop.port).up.at(time);
-            if is_reached[index] && (!tree.is_abr() || tree.hops[hop.parent.unwrap_or(0)].answers.at(time)) {
+            if is_reached[index] && (!hears_feedback || tree.hops[hop.parent.unwrap_or(0)].answers.at(time)) {
                 ports.push(hop.port);
             }
         }

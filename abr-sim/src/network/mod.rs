@@ -4,10 +4,10 @@ mod checks;
 mod fair_rate;
 mod graph;
 mod layout;
+mod patience;
 mod timeline;
 mod tree;
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use abr_cells::CellRate;
@@ -17,6 +17,7 @@ pub(crate) use self::graph::PortId;
 use self::graph::Router;
 pub use self::layout::{ConnectionLayout, Layout, LeafLayout, LinkLayout, NodeLayout};
 pub(crate) use self::timeline::Timeline;
+use self::tree::EventIndex;
 pub(crate) use self::tree::{Hop, Tree};
 use crate::scenario::diagnostics::{Faults, did_you_mean};
 use crate::scenario::model::{Action, Model, NodeId};
@@ -99,25 +100,16 @@ fn link_states(model: &Model) -> Vec<LinkState> {
 
 fn route(scenario: &Scenario) -> Result<Vec<Tree>, Error> {
     let model = scenario.model();
-    let mut joiners = vec![Vec::new(); model.connections.len()];
-    let mut joined = HashSet::new();
-    for event in &model.events {
-        if let Action::Join { connection, leaf } = event.action
-            && joined.insert((connection, leaf))
-        {
-            joiners[connection].push(leaf);
-        }
-    }
-
+    let events = EventIndex::new(model);
     let mut router = Router::new(model);
     let mut order: Vec<_> = (0..model.connections.len()).collect();
     order.sort_by_key(|&index| router.origin(model.connections[index].source));
     let (mut trees, mut faults, mut hops) = (Vec::new(), Vec::new(), 0);
     for index in order {
-        match Tree::route(model, index, &joiners[index], &mut router) {
+        match Tree::route(model, index, &events, &mut router) {
             Ok(mut tree) => {
                 hops += tree.hops.len();
-                tree.replay(model, index);
+                tree.replay(model, index, &events);
                 trees.push((index, tree));
             }
             Err(cause) => faults.push(checks::unroutable(model, index, &cause)),

@@ -50,6 +50,29 @@ pub(crate) struct Tree {
     pub minimum_rate: CellRate,
 }
 
+/// The places in [`Model::events`] of each link's outages, and of each connection's joins and leaves.
+pub(super) struct EventIndex {
+    by_link: Vec<Vec<usize>>,
+    by_connection: Vec<Vec<usize>>,
+}
+
+impl EventIndex {
+    pub(super) fn new(model: &Model) -> Self {
+        let (mut by_link, mut by_connection) =
+            (vec![Vec::new(); model.links.len()], vec![Vec::new(); model.connections.len()]);
+        for (at, event) in model.events.iter().enumerate() {
+            match event.action {
+                Action::LinkDown(link) | Action::LinkUp(link) => by_link[link].push(at),
+                Action::Join { connection, .. } | Action::Leave { connection, .. } => {
+                    by_connection[connection].push(at)
+                }
+                Action::SetBandwidth(..) => {}
+            }
+        }
+        Self { by_link, by_connection }
+    }
+}
+
 /// Why a connection has no tree.
 pub(super) enum Unroutable {
     Unreachable(NodeId),
@@ -57,18 +80,21 @@ pub(super) enum Unroutable {
 }
 
 impl Tree {
-    /// `joiners` are the leaves that join by event.
     pub(super) fn route(
         model: &Model,
         index: usize,
-        joiners: &[NodeId],
+        events: &EventIndex,
         router: &mut Router<'_>,
     ) -> Result<Self, Unroutable> {
         let connection = &model.connections[index];
         let (mut hops, mut leaves) = (Vec::<Hop>::new(), Vec::new());
         let mut hop_into = HashMap::new();
         let mut path = Vec::new();
-        for &leaf in connection.leaves.iter().chain(joiners) {
+        let joiners = events.by_connection[index].iter().filter_map(|&at| match model.events[at].action {
+            Action::Join { leaf, .. } => Some(leaf),
+            _ => None,
+        });
+        for leaf in connection.leaves.iter().copied().chain(joiners) {
             let mut node = leaf;
             while node != connection.source && !hop_into.contains_key(&node) {
                 let port = router.last_port(connection.source, node).ok_or(Unroutable::Unreachable(leaf))?;
@@ -128,13 +154,16 @@ impl Tree {
     }
 
     /// Fills in each hop's timelines from the events.
-    pub(super) fn replay(&mut self, model: &Model, index: usize) {
+    pub(super) fn replay(&mut self, model: &Model, index: usize, events: &EventIndex) {
         let members = model.connections[index].leaves.len();
         let mut joined = Tally::new(&self.hops, &self.leaves[..members]);
         for (hop, &count) in self.hops.iter_mut().zip(&joined.leaves) {
             (hop.joined.initial, hop.answers.initial) = (count > 0, count > 0);
         }
-        if model.events.is_empty() {
+        let on_links = self.hops.iter().flat_map(|hop| &events.by_link[hop.port.link()]);
+        let mut events: Vec<_> = on_links.chain(&events.by_connection[index]).copied().collect();
+        events.sort_unstable();
+        if events.is_empty() {
             return;
         }
         let mut answering = joined.clone();
@@ -142,11 +171,9 @@ impl Tree {
             self.hops.iter().enumerate().map(|(at, hop)| (hop.port.to(model), at)).collect();
         let over: HashMap<_, _> =
             self.hops.iter().enumerate().map(|(at, hop)| (hop.port.link(), at)).collect();
-        for event in &model.events {
+        for event in events.into_iter().map(|at| &model.events[at]) {
             let changed = match event.action {
-                Action::Join { connection, leaf } | Action::Leave { connection, leaf }
-                    if connection == index =>
-                {
+                Action::Join { leaf, .. } | Action::Leave { leaf, .. } => {
                     let change = if matches!(event.action, Action::Join { .. }) { 1 } else { -1 };
                     joined.add(&self.hops, Some(into[&leaf]), change);
                     answering.add(&self.hops, Some(into[&leaf]), change);
@@ -155,7 +182,7 @@ impl Tree {
                 Action::LinkDown(link) | Action::LinkUp(link) => over.get(&link).copied().inspect(|&hop| {
                     answering.set_cut(&self.hops, hop, matches!(event.action, Action::LinkDown(_)));
                 }),
-                _ => None,
+                Action::SetBandwidth(..) => None,
             };
             let mut next = changed;
             while let Some(at) = next {

@@ -12,8 +12,14 @@ use sha2::{Digest, Sha256};
 
 use crate::Error;
 
-const MANIFEST: &str = ".abr-sim-files";
 const STAGING: &str = ".abr-sim-partial";
+
+/// Whose files these are. Each has a manifest of its own, so that neither removes the other's.
+#[derive(Clone, Copy)]
+pub(crate) enum Owner {
+    Run,
+    Sweep,
+}
 
 /// The hash and name of each file that is ours.
 type Manifest = BTreeSet<(String, String)>;
@@ -22,6 +28,7 @@ pub(crate) struct Folder {
     path: PathBuf,
     /// Relative paths that the program chose, with `/` between their parts.
     names: Vec<String>,
+    manifest: &'static str,
     earlier: Manifest,
     /// Whether to remove the folder again if it stays empty.
     was_created: bool,
@@ -30,10 +37,14 @@ pub(crate) struct Folder {
 
 impl Folder {
     /// Checks, before any work is done, that files with these names can be written.
-    pub(crate) fn open(path: &Path, names: Vec<String>) -> Result<Self, Error> {
+    pub(crate) fn open(path: &Path, owner: Owner, names: Vec<String>) -> Result<Self, Error> {
         let unwritable = |cause: io::Error| match cause.kind() {
             io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => Error::io(path, cause),
             _ => Error::Refused(format!("cannot write results to {}: {cause}", path.display())),
+        };
+        let manifest = match owner {
+            Owner::Run => ".abr-sim-files",
+            Owner::Sweep => ".abr-sim-sweep-files",
         };
         let was_created = !path.exists();
         fs::create_dir_all(path).map_err(unwritable)?;
@@ -42,8 +53,14 @@ impl Folder {
         if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
             return Err(Error::Refused(format!("another run is writing to {}", path.display())));
         }
-        let folder =
-            Self { path: path.to_owned(), names, earlier: read_manifest(path), was_created, _lock: lock };
+        let folder = Self {
+            path: path.to_owned(),
+            names,
+            manifest,
+            earlier: read_manifest(&path.join(manifest)),
+            was_created,
+            _lock: lock,
+        };
         folder.check_ownership()?;
         fs::remove_dir_all(folder.staging()).ok();
         fs::create_dir(folder.staging()).map_err(unwritable)?;
@@ -73,11 +90,18 @@ impl Folder {
         match self.names.iter().filter(is_taken).find(|name| !self.is_ours(name)) {
             None => Ok(()),
             Some(name) => Err(Error::Refused(format!(
-                "{} is in the way, and abr-sim did not write it or it has been changed since; \
+                "{} is in the way, and this command did not write it or it has been changed since; \
                  move it, or choose another folder",
                 self.path.join(name).display()
             ))),
         }
+    }
+
+    /// Makes sure that a file of an earlier run, which is this run's input, is not removed as stale.
+    pub(crate) fn keep(&mut self, input: &Path) {
+        let Ok(input) = input.canonicalize() else { return };
+        let is_input = |name: &String| self.path.join(name).canonicalize().is_ok_and(|path| path == input);
+        self.earlier.retain(|(_, name)| self.names.contains(name) || !is_input(name));
     }
 
     /// Says that writing the file with this name failed.
@@ -128,9 +152,12 @@ impl Folder {
     }
 
     fn write_manifest<'a>(&self, entries: impl Iterator<Item = &'a (String, String)>) -> Result<(), Error> {
-        self.write(MANIFEST, &entries.map(|(hash, name)| format!("{hash}  {name}\n")).collect::<String>())?;
-        fs::rename(self.staging().join(MANIFEST), self.path.join(MANIFEST))
-            .map_err(|cause| self.failure(MANIFEST, cause))
+        self.write(
+            self.manifest,
+            &entries.map(|(hash, name)| format!("{hash}  {name}\n")).collect::<String>(),
+        )?;
+        fs::rename(self.staging().join(self.manifest), self.path.join(self.manifest))
+            .map_err(|cause| self.failure(self.manifest, cause))
     }
 }
 
@@ -149,8 +176,8 @@ fn hash(path: &Path) -> io::Result<String> {
     Ok(format!("{:x}", hasher.finalize()))
 }
 
-fn read_manifest(folder: &Path) -> Manifest {
-    let text = fs::read_to_string(folder.join(MANIFEST)).unwrap_or_default();
+fn read_manifest(path: &Path) -> Manifest {
+    let text = fs::read_to_string(path).unwrap_or_default();
     let stays_inside =
         |name: &str| Path::new(name).components().all(|part| matches!(part, Component::Normal(_)));
     let entries =

@@ -7,7 +7,7 @@ use super::Series;
 use crate::Error;
 
 /// Okabe and Ito's colours, which colour-blind readers can tell apart, as red, green and blue.
-pub const PALETTE: &[[u8; 3]] = &[
+pub(crate) const PALETTE: &[[u8; 3]] = &[
     [0x00, 0x72, 0xB2],
     [0xD5, 0x5E, 0x00],
     [0x00, 0x9E, 0x73],
@@ -103,7 +103,7 @@ impl Chart {
         Self { title, x_label, y_label, lines: Vec::new(), y_max: None, categories: Vec::new() }
     }
 
-    /// Adds lines, in the order of [`PALETTE`]. One with an empty label stays out of the legend.
+    /// Adds lines, each in the next colour. One with an empty label stays out of the legend.
     pub fn lines(mut self, lines: impl IntoIterator<Item = Line>) -> Self {
         self.lines.extend(lines);
         self

@@ -6,7 +6,10 @@ mod recording;
 mod series;
 mod topology;
 
-pub use self::chart::{Chart, Line, PALETTE};
+pub(crate) use self::chart::PALETTE;
+pub use self::chart::{Chart, Line};
+// Public only for this workspace's xtask.
+#[doc(hidden)]
 pub use self::markup::escape;
 pub use self::recording::{PortRecording, Recording};
 pub use self::series::Series;

@@ -15,7 +15,7 @@ use super::metrics::Measured;
 use super::study::Study;
 use super::{SIMULATOR, digest};
 use crate::Error;
-use crate::output::folder::Folder;
+use crate::output::folder::{Folder, Owner};
 
 pub(crate) const RESULTS: &str = "results.csv";
 pub(crate) const REPORT: &str = "report.html";
@@ -99,7 +99,13 @@ impl Store {
             })?;
         // Not every file system has locks; there the work goes ahead without.
         lock.lock().ok();
-        let open = || Folder::open(&self.path, [RESULTS, REPORT, PARTIAL_RESULTS].map(str::to_owned).into());
+        let open = || {
+            Folder::open(
+                &self.path,
+                Owner::Sweep,
+                [RESULTS, REPORT, PARTIAL_RESULTS].map(str::to_owned).into(),
+            )
+        };
         let mut tables = open()?;
 
         let text = json_line(study)?;

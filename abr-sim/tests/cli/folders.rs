@@ -128,3 +128,18 @@ fn ctrl_c_leaves_valid_results_marked_with_the_time_reached() {
     let last = |file| desk.rows(file).last().unwrap()["time_ms"].parse::<f64>().unwrap();
     assert!(last("out/acr.csv") <= summary.duration_ms && last("out/queue.csv") == summary.duration_ms);
 }
+
+#[test]
+fn no_command_removes_its_own_input_or_a_sweeps_results() {
+    let desk = Desk::new(crate::PLAN);
+    desk.expect(0, RUN);
+    desk.expect(0, "compare out/scenario.resolved.toml --algorithms 4 --out out");
+    desk.expect(2, "sweep plan.toml --out out");
+    assert!(
+        desk.path("out/scenario.resolved.toml").exists() && desk.path("out/algorithm-4/acr.csv").exists()
+    );
+
+    desk.sweep("study");
+    desk.expect(2, "run chain --out study");
+    assert!(desk.path("study/results.csv").exists());
+}

@@ -86,3 +86,20 @@ fn each_switch_runs_its_own_algorithm() {
     assert!(fast.connections[0].overload_response_ms.unwrap() < 10.0);
     assert!(slow.connections[0].overload_response_ms.unwrap() > 55.0);
 }
+
+#[test]
+fn a_source_that_climbs_by_small_steps_pauses_until_a_new_leaf_has_been_heard() {
+    for algorithm in noiseless() {
+        let scenario = fork(60, &["Near"])
+            .set("link.Sw.Slow.length", "5000 km")
+            .set("link.Sw.Slow.bandwidth", "149.76 Mbps");
+        let run = run(scenario
+            .set("connection.c.rif", "1/16")
+            .algorithm(algorithm)
+            .event(ms(2), EventSpec::join("c", "Slow")));
+        assert!(
+            run.peak_rate(2.5, 52.0) == run.rate_at(2.5) && run.rate_at(60.0) > run.rate_at(2.5),
+            "{algorithm}"
+        );
+    }
+}

@@ -85,3 +85,31 @@ fn a_source_that_never_starts_has_null_results_that_survive_json() {
     assert_eq!([connection.final_acr_mbps, connection.mean_acr_mbps, connection.fair_rate_mbps], [None; 3]);
     assert_eq!(serde_json::from_str::<Summary>(&serde_json::to_string(&summary).unwrap()).unwrap(), summary);
 }
+
+#[test]
+fn a_source_that_is_cut_off_has_no_fair_rate_but_keeps_its_share_before_the_cut() {
+    let hops = [
+        ("A", "Sw1", 50.0),
+        ("B", "Sw1", 50.0),
+        ("Sw1", "Sw2", 50.0),
+        ("Sw2", "C", 50.0),
+        ("Sw2", "D", 50.0),
+    ];
+    let scenario = links(60, &hops)
+        .connection(ConnectionSpec::new("a", "A", ["C"]))
+        .connection(ConnectionSpec::new("b", "B", ["D"]));
+    let run = run(scenario.event(ms(30), EventSpec::link_down("Sw2", "D")));
+    assert_relative_eq!(run.first().fair_rate_mbps.unwrap(), 67.392, epsilon = 1e-9);
+    assert!(run.first().settling_ms.is_some() && run.summary.connections[1].fair_rate_mbps.is_none());
+}
+
+#[test]
+fn many_later_events_do_not_move_the_start_of_an_overload() {
+    let scenario = merge(100)
+        .connection(ConnectionSpec::new("a", "A", ["D"]).icr(mbps(130.0)))
+        .connection(ConnectionSpec::new("b", "B", ["D"]).start(ms(10)));
+    let idle = |step: u64| (abr_sim::Time::from_micros(20_000 + 100 * step), EventSpec::link_up("A", "Sw"));
+    let busy = (0..200).map(idle).fold(scenario.clone(), |builder, (at, event)| builder.event(at, event));
+    let response = run(scenario).first().overload_response_ms;
+    assert!(response.unwrap() < 2.0 && run(busy).first().overload_response_ms == response);
+}

@@ -76,3 +76,11 @@ fn a_queue_that_grows_for_ever_is_refused_at_the_limit() {
         error.to_string().contains("limit of 100000 cells") && error.to_string().contains("from Sw to D")
     );
 }
+
+#[test]
+fn a_flood_of_out_of_rate_frms_meets_the_limit_too() {
+    let flood = path(1000).set("connection.c.pcr", "1 Mbps").set("connection.c.tcr", "1 Tbps");
+    let network = Network::new(&flood.build().unwrap()).unwrap();
+    let mut simulation = Simulation::builder(&network).max_cells(1000).build().unwrap();
+    assert!(simulation.run(&mut ()).is_err() && simulation.summary().cells_offered < 16_000_000);
+}

@@ -113,6 +113,24 @@ pub(crate) fn wild(dice: &mut Dice) -> Builder {
             _ => connection,
         });
     }
+    // A host with two or three links, one of them straight to another host, and often a loop of switches.
+    let (first, last) = (&net.switches[0], &net.switches[net.switches.len() - 1]);
+    builder = builder
+        .hosts(["Twin", "Pal"])
+        .link(LinkSpec::new("Twin", first))
+        .link(LinkSpec::new("Twin", "Pal").length_km(3.0));
+    if first != last {
+        builder = builder.link(LinkSpec::new("Twin", last).length_km(20.0));
+    }
+    if first != last && !net.links.contains(&[first.clone(), last.clone()]) {
+        builder = builder.link(LinkSpec::new(first, last).length_km(30.0));
+    }
+    let host = dice.pick(&net.hosts);
+    for (name, source, leaf) in [("out", "Twin", &*host), ("in", &host, "Twin"), ("direct", "Pal", "Twin")] {
+        if dice.below(2) == 0 {
+            builder = builder.connection(ConnectionSpec::new(name, source, [leaf]).pcr(mbps(30.0)));
+        }
+    }
     for [a, b] in &net.links {
         let (at, later) = (dice.micros(MICROS), dice.micros(MICROS / 3));
         builder = match dice.below(14) {

@@ -77,4 +77,12 @@ fn doubtful_settings_draw_a_warning() {
         warnings(pair(|abr| abr).set("switch.Sw.interval_cells", 1)).contains("overrates the fair share")
     );
     assert!(warnings(pair(|abr| abr.cbr(mbps(100.0)))).contains("more than the link"));
+    let twins = |leaf| {
+        merge(1).connection(ConnectionSpec::new("1", "A", ["D"])).connection(ConnectionSpec::new(
+            "2",
+            "A",
+            [leaf],
+        ))
+    };
+    assert!(warnings(twins("B")).contains("the link from host A to Sw") && warnings(twins("D")).is_empty());
 }

@@ -149,3 +149,41 @@ proptest! {
         prop_assert!(summary.branch_points.iter().all(|point| point.timeouts == 0), "{:?}", summary.branch_points);
     }
 }
+
+#[test]
+fn a_queue_that_others_build_further_down_causes_no_timeout() {
+    let hops = [
+        ("S", "Sw1", 50.0),
+        ("Sw1", "A", 50.0),
+        ("Sw1", "Sw2", 50.0),
+        ("X", "Sw2", 50.0),
+        ("Sw2", "B", 50.0),
+    ];
+    let other = || ConnectionSpec::new("x", "X", ["B"]).start(ms(100));
+    let floods = [1.0, 1.5, 10.0, 45.0].map(|bandwidth| (bandwidth, other()));
+    for (bandwidth, other) in floods.into_iter().chain([(149.76, other().vbr(mbps(149.76), ms(20), ms(20)))])
+    {
+        for algorithm in noiseless() {
+            let scenario = links(3000, &hops)
+                .connection(ConnectionSpec::new("c", "S", ["A", "B"]))
+                .connection(other.clone());
+            let run =
+                run(scenario.algorithm(algorithm).set("link.Sw2.B.bandwidth", format!("{bandwidth} Mbps")));
+            assert_eq!(run.timeouts(), [0], "{bandwidth} Mbps, {algorithm}");
+        }
+    }
+}
+
+#[test]
+fn a_source_far_below_its_explicit_rate_does_not_climb_while_all_are_silent() {
+    for algorithm in noiseless() {
+        let scenario = fork(200, &["Near", "Slow"])
+            .set("connection.c.icr", "1 Mbps")
+            .set("connection.c.rif", "1/64")
+            .connection(ConnectionSpec::new("x", "S", ["Slow"]).start(ms(25)).pcr(mbps(10.0)))
+            .event(ms(20), EventSpec::link_down("Sw", "Near"))
+            .event(ms(20), EventSpec::link_down("Sw", "Slow"));
+        let run = run(scenario.algorithm(algorithm));
+        assert_eq!(run.peak_rate(25.0, 200.0), run.rate_at(25.0), "{algorithm}");
+    }
+}

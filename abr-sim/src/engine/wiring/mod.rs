@@ -7,6 +7,8 @@ mod usage;
 
 use std::collections::HashMap;
 
+use abr_consolidate::BranchSetup;
+
 use self::order::{Order, Part};
 use self::usage::{Usage, Use};
 use super::abr_source::AbrSource;
@@ -40,6 +42,8 @@ struct Wiring<'a, 'p> {
     /// By connection and the hop into the branch point.
     fork_numbers: HashMap<(usize, usize), u32>,
     has_custom_rule: Vec<bool>,
+    /// By connection and hop.
+    branch_setups: Vec<Vec<BranchSetup>>,
     /// By connection: the source, at 0, and the leaf at the end of each last hop, at that hop plus 1.
     endpoints: Vec<Vec<EndpointId>>,
 }
@@ -57,6 +61,7 @@ pub(super) fn build(network: &Network, plugins: Plugins<'_>) -> Result<Engine, E
         port_lanes: vec![PortLanes::default(); usage.ports.len()],
         has_custom_rule: vec![false; fork_numbers.len()],
         fork_numbers,
+        branch_setups: network.branch_setups(),
         endpoints: network
             .trees()
             .iter()

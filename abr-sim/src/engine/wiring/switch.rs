@@ -4,14 +4,14 @@ use std::collections::HashMap;
 
 use abr_cells::{CellRate, RateWord};
 use abr_consolidate::rules::AnyRule;
-use abr_consolidate::{Algorithm, AtmFeedback, BranchId, BranchPoint, BranchSetup, LimitCache, Rule};
+use abr_consolidate::{Algorithm, AtmFeedback, BranchId, BranchPoint, LimitCache, Rule};
 use abr_erica::{Load, VcId};
 
 use super::usage::Use;
 use super::{Wiring, refused};
 use crate::Error;
 use crate::engine::controller::{Branch, Change, Controller, Fanout, Junction};
-use crate::engine::fork::{Fork, Leg};
+use crate::engine::fork::{Fork, Leg, LegLink};
 use crate::engine::forwarder::{Bundle, Forwarder, Route};
 use crate::engine::lane::LaneId;
 use crate::engine::outlet::Outlet;
@@ -161,7 +161,7 @@ impl Wiring<'_, '_> {
             let outlet = outlet_of[&usage.hop(child).port];
             let branch = controller.outlets[outlet as usize].first_branch + usage.label(child);
             controller.branches[branch] = Branch { junction: controller.junctions.len() as u32, outlet, leg };
-            legs.push(Leg { branch: branch as u32, outlet, is_joined: false, is_link_up: true });
+            legs.push(Leg { branch: branch as u32, outlet, is_joined: false, link: LegLink::Up });
         }
         if let [only] = legs[..] {
             return Ok(Fanout::Single { branch: only.branch as usize });
@@ -171,8 +171,7 @@ impl Wiring<'_, '_> {
         for (child, leg) in usage.children(at).zip(0..) {
             let (hop, branch) = (usage.hop(child), fork.legs[leg as usize].branch as usize);
             fork.limits.add_branch(BranchId::new(leg)).map_err(refused)?;
-            fork.setups
-                .push(BranchSetup::new(hop.round_trip_to_leaves.into()).with_levels_below(hop.levels_below));
+            fork.setups.push(self.branch_setups[child.connection][child.hop]);
             if hop.joined.initial {
                 fork.set_joined(leg, true);
             }
@@ -212,7 +211,6 @@ impl Wiring<'_, '_> {
             limits: LimitCache::default(),
             setups: Vec::with_capacity(legs.len()),
             legs,
-            doomed: Vec::new(),
         })
     }
 }
