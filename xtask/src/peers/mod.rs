@@ -16,7 +16,7 @@ pub(crate) struct Options {
     /// Runs only one of the two parts.
     #[arg(long, value_enum)]
     only: Option<Part>,
-    /// Each figure is the best of this many runs.
+    /// Each figure is the best of this many runs, or of more if they are quick.
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
     runs: u32,
     /// Writes the tables into docs/performance.md.

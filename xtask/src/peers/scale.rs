@@ -3,8 +3,7 @@
 use std::fs::{self, File};
 use std::path::Path;
 
-use abr_sim::scenario::{ConnectionSpec, LinkSpec};
-use abr_sim::{CellRate, Scenario, Time};
+use abr_sim::Scenario;
 use anyhow::{Result, ensure};
 
 use super::timing::{abr_sim, best_of, time};
@@ -48,21 +47,20 @@ const WORKLOADS: &[Workload] = &[
 ];
 
 /// Each connection has its own two hosts, and all share the link between two switches.
-fn many_connections(count: usize) -> Result<Scenario> {
-    let shared = Scenario::builder()
-        .duration(Time::from_millis(10_000))
-        .switches(["A", "B"])
-        .link(LinkSpec::new("A", "B"));
-    let all = (0..count).fold(shared, |builder, at| {
-        let (source, leaf) = (format!("S{at}"), format!("D{at}"));
-        let connection = ConnectionSpec::new(&source, &source, [&leaf]).icr(CellRate::from_mbps(0.1));
-        builder
-            .hosts([&source, &leaf])
-            .link(LinkSpec::new(&source, "A"))
-            .link(LinkSpec::new("B", &leaf))
-            .connection(connection)
-    });
-    Ok(all.set("defaults.switch.interval", "20 ms").set("defaults.switch.interval_cells", 5000).build()?)
+/// It is written as text, because this process's memory is the floor of what it can measure.
+fn many_connections(count: usize) -> String {
+    let hosts: String = (0..count).map(|at| format!("'S{at}', 'D{at}', ")).collect();
+    let shared = format!(
+        "version = 1\nduration = '10 s'\nswitches = ['A', 'B']\nhosts = [{hosts}]\n\
+         defaults.switch = {{ interval = '20 ms', interval_cells = 5000 }}\ndefaults.abr.icr = '0.1 Mbps'\n\
+         [[link]]\nends = ['A', 'B']\n"
+    );
+    (0..count).fold(shared, |text, at| {
+        text + &format!(
+            "[[link]]\nends = ['S{at}', 'A']\n[[link]]\nends = ['B', 'D{at}']\n\
+             [[connection]]\nname = 'S{at}'\nsource = 'S{at}'\nleaves = ['D{at}']\n"
+        )
+    })
 }
 
 fn write_scenarios(simulator: &Path, folder: &Path) -> Result<()> {
@@ -80,7 +78,7 @@ fn write_scenarios(simulator: &Path, folder: &Path) -> Result<()> {
         short = short.with(&format!("link.{a}.{b}.length"), "1 km")?;
     }
     fs::write(folder.join("short.toml"), short.to_toml())?;
-    Ok(fs::write(folder.join("many.toml"), many_connections(1000)?.to_toml())?)
+    Ok(fs::write(folder.join("many.toml"), many_connections(1000))?)
 }
 
 pub(super) fn measure(simulator: &Path, folder: &Path, runs: u32) -> Result<String> {

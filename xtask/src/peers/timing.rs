@@ -52,16 +52,20 @@ pub(super) fn abr_sim(simulator: &Path, folder: &Path, arguments: &str) -> Comma
 }
 
 /// The best timing of each command. They take turns, so that a slow spell of the machine hits all alike.
+/// A quick command can fall wholly inside such a spell, so it gets several turns for each of the others'.
 pub(super) fn best_of(runs: u32, commands: &mut [Command]) -> Result<Vec<Timing>> {
-    let mut best: Vec<Timing> = Vec::new();
-    for run in 1..=runs {
+    const QUICK_SECONDS: f64 = 0.75;
+    const QUICK_TURNS: usize = 6;
+    let mut best = commands.iter_mut().map(time).collect::<Result<Vec<_>>>()?;
+    for run in 2..=runs {
         eprintln!("run {run} of {runs}");
-        let timings = commands.iter_mut().map(time).collect::<Result<Vec<_>>>()?;
-        best = timings
-            .iter()
-            .enumerate()
-            .map(|(at, &new)| best.get(at).map_or(new, |old| old.best(new)))
-            .collect();
+        for turn in 0..QUICK_TURNS {
+            for (at, (command, best)) in commands.iter_mut().zip(&mut best).enumerate() {
+                if best.cpu_seconds < QUICK_SECONDS || at % QUICK_TURNS == turn {
+                    *best = best.best(time(command)?);
+                }
+            }
+        }
     }
     Ok(best)
 }
