@@ -35,6 +35,8 @@ pub struct Metrics {
 #[derive(Clone, Copy, Debug, Default)]
 struct Vc {
     added: bool,
+    /// Whether an earlier connection had this number.
+    reused: bool,
     /// Whether it is in [`Allocator::active`].
     listed: bool,
     seen: bool,
@@ -103,9 +105,10 @@ impl Allocator {
         if slot.added {
             return Err(Error::DuplicateVc(vc));
         }
+        let is_new = !slot.reused;
         *slot = Vc { added: true, listed: slot.listed, minimum_rate: capped(mcr), ..Vc::default() };
         self.active.reserve(self.vcs.len() - self.active.len());
-        if self.interval == FIRST_INTERVAL {
+        if self.interval == FIRST_INTERVAL && is_new {
             self.added_in_first_interval += 1.0;
             self.active_vcs = self.added_in_first_interval;
             self.fair_share = self.capacity / self.active_vcs;
@@ -119,7 +122,7 @@ impl Allocator {
     /// [`Error::UnknownVc`].
     pub fn remove_vc(&mut self, vc: VcId) -> Result<(), Error> {
         let state = find(&mut self.vcs, vc)?;
-        *state = Vc { listed: state.listed, ..Vc::default() };
+        *state = Vc { listed: state.listed, reused: true, ..Vc::default() };
         Ok(())
     }
 

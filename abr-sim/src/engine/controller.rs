@@ -60,8 +60,8 @@ pub(super) struct Controller {
     pub junctions: Vec<Junction>,
     pub branches: Vec<Branch>,
     pub outlets: Vec<Outlet>,
-    /// The outlets of two-way ports, by port.
-    pub two_way_outlets: Vec<(usize, u32)>,
+    /// The outlets of two-way ports, in the order that the group watches them.
+    pub two_way_outlets: Vec<usize>,
     /// What happens to which branch, in time order.
     pub changes: VecDeque<(Time, usize, Change)>,
     pub group: PortGroup,
@@ -101,9 +101,9 @@ impl Controller {
                 self.apply_reports(outlet as usize, ports);
             });
         }
-        while let Some(port) = self.group.end_overdue(ports, horizon, lanes) {
-            let at = self.two_way_outlets.partition_point(|&(known, _)| known < port);
-            self.apply_reports(self.two_way_outlets[at].1 as usize, ports);
+        let mut from = 0;
+        while let Some(place) = self.group.end_overdue(&mut from, ports, horizon, lanes) {
+            self.apply_reports(self.two_way_outlets[place], ports);
         }
     }
 

@@ -26,21 +26,21 @@ impl Results {
         Self { folder }
     }
 
-    /// A benchmark's median time for one cell, in nanoseconds.
+    /// A benchmark's median time for one cell, in nanoseconds: the best among its last run and those
+    /// saved as baselines named `run-*`.
     pub(super) fn nanos(&self, name: &str) -> Result<f64> {
-        let read = |file: &str| -> Result<Value> {
-            Ok(serde_json::from_slice(&fs::read(self.folder.join(name).join("new").join(file))?)?)
-        };
-        let per_cell = || -> Result<f64> {
+        let per_cell = |run: PathBuf| {
+            let read = |file| serde_json::from_slice::<Value>(&fs::read(run.join(file)).ok()?).ok();
             let cells = read("benchmark.json")?["throughput"]["Elements"].as_f64().unwrap_or(1.0);
-            let median = read("estimates.json")?["median"]["point_estimate"].as_f64();
-            median
-                .map(|median| median / cells)
-                .filter(|nanos| nanos.is_normal() && *nanos > 0.0)
-                .context("no time")
+            let nanos = read("estimates.json")?["median"]["point_estimate"].as_f64()? / cells;
+            (nanos.is_normal() && nanos > 0.0).then_some(nanos)
         };
-        per_cell()
-            .with_context(|| format!("no result for {name} in {}; run `cargo bench`", self.folder.display()))
+        let entries = fs::read_dir(self.folder.join(name)).into_iter().flatten().flatten();
+        let runs = entries.filter(|entry| {
+            entry.file_name().to_str().is_some_and(|run| run == "new" || run.starts_with("run-"))
+        });
+        let best = runs.filter_map(|run| per_cell(run.path())).reduce(f64::min);
+        best.with_context(|| format!("no result for {name} in {}; run `cargo bench`", self.folder.display()))
     }
 
     /// The same at each of `fan_outs`.

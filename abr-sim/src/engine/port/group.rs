@@ -1,8 +1,5 @@
 //! What an actor's ports do while no cell arrives: end intervals, and work off their queues.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use super::Port;
 use crate::Time;
 use crate::engine::cell::Cell;
@@ -11,14 +8,18 @@ use crate::engine::lane::Lanes;
 /// Keeps track of the ports that need attention, so that the others cost nothing.
 #[derive(Debug, Default)]
 pub(crate) struct PortGroup {
-    /// For each metered port, a time no later than its deadline.
-    deadlines: BinaryHeap<Reverse<(Time, usize)>>,
+    watched: Vec<usize>,
+    /// For each watched port, a time no later than its deadline.
+    deadlines: Vec<Time>,
+    /// No later than the first of those.
+    first_deadline: Time,
     backlogged: Vec<usize>,
 }
 
 impl PortGroup {
-    pub(crate) fn watch_deadline(&mut self, index: usize, port: &Port) {
-        self.deadlines.extend(port.metering.as_ref().map(|metering| Reverse((metering.deadline, index))));
+    pub(crate) fn watch_deadline(&mut self, index: usize) {
+        self.watched.push(index);
+        self.deadlines.push(Time::ZERO);
     }
 
     /// Hands time-ordered cells to a port.
@@ -32,24 +33,34 @@ impl PortGroup {
         }
     }
 
-    /// Ends the overdue intervals of one port that may have some before `horizon`, and returns it.
+    /// Ends the overdue intervals of the next watched port that may have some before `horizon`, and
+    /// returns its place among them. Call it with one `from`, starting at zero, until it returns nothing.
     #[inline]
     pub(crate) fn end_overdue(
         &mut self,
+        from: &mut usize,
         ports: &mut [Port],
         horizon: Time,
         lanes: &mut Lanes,
     ) -> Option<usize> {
-        let mut first = self.deadlines.peek_mut().filter(|first| first.0.0 < horizon)?;
-        let index = first.0.1;
-        first.0.0 = ports[index].end_intervals_before(horizon, lanes);
-        Some(index)
+        if self.first_deadline >= horizon {
+            return None;
+        }
+        let Some(skipped) = self.deadlines[*from..].iter().position(|&deadline| deadline < horizon) else {
+            self.first_deadline = self.deadlines.iter().copied().fold(Time::NEVER, Time::min);
+            return None;
+        };
+        let place = *from + skipped;
+        self.deadlines[place] = ports[self.watched[place]].end_intervals_before(horizon, lanes);
+        *from = place + 1;
+        Some(place)
     }
 
     /// Brings every port up to `horizon`, once all cells before it have been offered.
     #[inline]
     pub(crate) fn advance(&mut self, ports: &mut [Port], horizon: Time, lanes: &mut Lanes) {
-        while self.end_overdue(ports, horizon, lanes).is_some() {}
+        let mut from = 0;
+        while self.end_overdue(&mut from, ports, horizon, lanes).is_some() {}
         if !self.backlogged.is_empty() {
             self.backlogged.retain(|&index| {
                 let port = &mut ports[index];

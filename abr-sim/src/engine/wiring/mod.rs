@@ -92,14 +92,9 @@ pub(super) fn build(network: &Network, plugins: Plugins<'_>) -> Result<Engine, E
         match (&mut actor.work, part) {
             (Work::Forwarder(forwarder), &Part::Forwarder(node)) => {
                 forwarder.frm_lane = frm_lanes.get(&node).copied();
-                wiring.add_routes(node, forwarder, &ports);
+                wiring.add_routes(node, forwarder);
             }
-            (Work::Controller(controller), &Part::Controller(node)) => {
-                actor.trails = order.forward[node];
-                for &(port, _) in &controller.two_way_outlets {
-                    controller.group.watch_deadline(port, &ports[port]);
-                }
-            }
+            (Work::Controller(_), &Part::Controller(node)) => actor.trails = order.forward[node],
             _ => {}
         }
     }

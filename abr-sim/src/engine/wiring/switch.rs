@@ -15,7 +15,6 @@ use crate::engine::fork::{Fork, Leg, LegLink};
 use crate::engine::forwarder::{Bundle, Forwarder, Route};
 use crate::engine::lane::LaneId;
 use crate::engine::outlet::Outlet;
-use crate::engine::port::Port;
 use crate::network::PortId;
 use crate::plugin::{Allocator, BranchPointSetup, PortSetup};
 use crate::scenario::model::NodeId;
@@ -31,7 +30,7 @@ impl Wiring<'_, '_> {
         Forwarder::new(first_lane..self.lanes.len())
     }
 
-    pub(super) fn add_routes(&self, node: NodeId, forwarder: &mut Forwarder, ports: &[Port]) {
+    pub(super) fn add_routes(&self, node: NodeId, forwarder: &mut Forwarder) {
         let usage = self.usage;
         let (mut bundle_of_users, mut bundle_of_port) = (HashMap::new(), HashMap::new());
         for &port in &usage.outputs[node] {
@@ -49,7 +48,7 @@ impl Wiring<'_, '_> {
                 Some(lane) => forwarder.bundles[bundle].transit_lanes.push(lane),
                 None => {
                     forwarder.bundles[bundle].ports.push(index);
-                    forwarder.group.watch_deadline(index, &ports[index]);
+                    forwarder.group.watch_deadline(index);
                 }
             }
         }
@@ -95,10 +94,10 @@ impl Wiring<'_, '_> {
         controller.inbox = first_lane..self.lanes.len();
         for (outlet, &port) in two_way {
             self.lanes_of(port).transit = Some(self.lanes.add_internal(outlet));
-            controller.two_way_outlets.push((usage.sender(port), outlet as u32));
+            controller.two_way_outlets.push(outlet);
+            controller.group.watch_deadline(usage.sender(port));
         }
         controller.transit_lanes = controller.inbox.end..self.lanes.len();
-        controller.two_way_outlets.sort_unstable();
         controller.only_relays = controller.two_way_outlets.is_empty();
 
         for at in usage.arrivals(node) {
