@@ -46,7 +46,7 @@ fn names_and_numbers_round_trip() {
     assert_format!(Reason::SkippedIncrease, json!("skipped-increase"));
     assert_format!(BranchId::new(3), json!(3));
     let setup = BranchSetup::new(Duration::from_secs(1)).with_levels_below(2);
-    assert_format!(setup, json!({"round_trip": {"secs": 1, "nanos": 0}, "levels_below": 2}));
+    assert_format!(setup, json!({"round_trip": {"secs": 1, "nanos": 0}, "levels_below": 2, "overload": 0}));
 }
 
 #[test]
