@@ -6,7 +6,7 @@ use std::process::Command;
 use abr_sim::Summary;
 use anyhow::{Context, Result, ensure};
 
-use super::timing::{Timing, abr_sim, best_of, time};
+use super::timing::{Timing, abr_sim, best_of};
 use super::verdict;
 use crate::docs;
 
@@ -39,13 +39,12 @@ impl Peer {
         command
     }
 
-    fn fastest_scheduler(&self, load: Load) -> Result<&'static str> {
-        let mut trials = Vec::new();
-        for &scheduler in self.schedulers {
-            let run = || time(&mut self.command(scheduler, TRIAL_SECONDS, load)).context(INSTALL);
-            trials.push((run()?.best(run()?).cpu_seconds, scheduler));
-        }
-        Ok(trials.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).context("no scheduler")?.1)
+    /// The scheduler that does best in short trials, and its timing there.
+    fn fastest_scheduler(&self, load: Load, runs: u32) -> Result<(&'static str, Timing)> {
+        let mut trials: Vec<_> =
+            self.schedulers.iter().map(|name| self.command(name, TRIAL_SECONDS, load)).collect();
+        let timed = self.schedulers.iter().copied().zip(best_of(runs.min(3), &mut trials).context(INSTALL)?);
+        timed.min_by(|a, b| a.1.cpu_seconds.total_cmp(&b.1.cpu_seconds)).context("no scheduler")
     }
 }
 
@@ -85,9 +84,10 @@ pub(super) fn compare(simulator: &Path, scratch: &Path, runs: u32) -> Result<Str
     };
 
     let peers = peers(scratch)?;
-    let schedulers = peers.iter().map(|peer| peer.fastest_scheduler(load)).collect::<Result<Vec<_>>>()?;
+    let schedulers =
+        peers.iter().map(|peer| peer.fastest_scheduler(load, runs)).collect::<Result<Vec<_>>>()?;
     let theirs =
-        peers.iter().zip(&schedulers).map(|(peer, scheduler)| peer.command(scheduler, seconds, load));
+        peers.iter().zip(&schedulers).map(|(peer, (scheduler, _))| peer.command(scheduler, seconds, load));
     let timings = best_of(runs, &mut [ours()].into_iter().chain(theirs).collect::<Vec<_>>())?;
 
     let row = |name: String, timing: &Timing, lead: [String; 2]| {
@@ -97,7 +97,10 @@ pub(super) fn compare(simulator: &Path, scratch: &Path, runs: u32) -> Result<Str
         [name].into_iter().chain(figures).chain([format!("{:.0}", timing.peak_mib)]).chain(lead).collect()
     };
     let mut rows = vec![row("abr-sim".to_owned(), &timings[0], Default::default())];
-    for ((peer, scheduler), timing) in peers.iter().zip(schedulers).zip(&timings[1..]) {
+    for ((peer, (scheduler, trial)), full) in peers.iter().zip(schedulers).zip(&timings[1..]) {
+        // A long run is likelier than abr-sim's to meet a slow spell, so a peer gets its trial's pace if better.
+        let timing =
+            &full.best(Timing { cpu_seconds: full.cell_hops as f64 / trial.hops_per_second(), ..*full });
         let (name, ours, theirs) = (peer.name, timings[0].cell_hops, timing.cell_hops);
         ensure!(
             (theirs as f64 / ours as f64 - 1.0).abs() < COUNT_TOLERANCE,
