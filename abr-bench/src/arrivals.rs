@@ -2,7 +2,7 @@
 
 use abr_cells::{Cell, CellRate, Direction, RmPayload};
 
-use crate::{CONNECTIONS, FAN_OUT, PEAK, ROOT_LINK, Random, feedback, label, with_feedback};
+use crate::{CONNECTIONS, FAN_OUT, PEAK, ROOT_LINK, Random, feedback, label};
 
 /// A connection's round: an FRM, 31 data cells and a BRM from each branch.
 const CONNECTION_CELLS: u32 = 32 + FAN_OUT;
@@ -95,6 +95,6 @@ impl Connection {
         }
         let rate = feedback(CellRate::from_mbps(self.levels[branch] * random.between(0.98, 1.02)));
         let feedback = rate.with_congestion(random.one_in(64)).with_no_increase(random.one_in(64));
-        with_feedback(RmPayload::new(Direction::Backward, PEAK.explicit_rate), feedback)
+        feedback.written_into(RmPayload::new(Direction::Backward, PEAK.explicit_rate))
     }
 }

@@ -6,7 +6,7 @@ use abr_cells::{Cell, CellRate, Direction, Header, Interface, LabelSwap, Payload
 use abr_consolidate::{Algorithm, AtmFeedback, BranchId, Ports, VcTable};
 use abr_erica::{Config, Port, VcId};
 
-use crate::{any_branch_point, feedback, feedback_in, with_feedback};
+use crate::{any_branch_point, feedback};
 
 /// The connections. Each is a multicast to every branch.
 pub const CONNECTIONS: u16 = 1000;
@@ -108,7 +108,7 @@ impl Fabric {
                 send(branch, relabel(*cell, swap, copy));
             }
         }
-        let (received, ports) = (feedback_in(&payload), &mut PortsOf { vc, ports: &mut self.ports });
+        let (received, ports) = (AtmFeedback::from(payload), &mut PortsOf { vc, ports: &mut self.ports });
         let decision = match payload.direction {
             Direction::Forward => point.on_frm(now, received, AtmFeedback::new(payload.current_rate), ports),
             Direction::Backward => point.on_brm(now, BranchId::new(link as u32), received, ports).ok()?,
@@ -117,7 +117,7 @@ impl Fabric {
             let Slot(brm) = &mut self.outgoing[ROOT_LINK];
             payload.direction = Direction::Backward;
             route.brm_header.emit(brm);
-            with_feedback(payload, feedback).emit(brm);
+            feedback.written_into(payload).emit(brm);
             send(ROOT_LINK, brm);
         }
         Some(())
@@ -141,7 +141,7 @@ impl Ports<AtmFeedback> for PortsOf<'_> {
     #[inline]
     fn limit(&mut self) -> AtmFeedback {
         let limits = self.ports.iter_mut().map(|port| port.explicit_rate(self.vc).expect("a known VC"));
-        feedback(limits.fold(PORT_RATE, |lowest, limit| if limit < lowest { limit } else { lowest }))
+        feedback(limits.fold(PORT_RATE, CellRate::min))
     }
 
     #[inline]

@@ -10,7 +10,7 @@ mod traffic;
 
 use std::time::Duration;
 
-use abr_cells::{CellRate, RateWord, RmPayload};
+use abr_cells::{CellRate, RateWord};
 use abr_consolidate::rules::AnyRule;
 use abr_consolidate::{Algorithm, AtmFeedback, BranchId, BranchPoint, BranchSetup, Config, Rule};
 
@@ -30,20 +30,6 @@ pub const PEAK: AtmFeedback = feedback(LINK_RATE);
 /// An explicit rate with no flags.
 pub const fn feedback(rate: CellRate) -> AtmFeedback {
     AtmFeedback::new(RateWord::truncating(rate))
-}
-
-#[inline]
-fn feedback_in(payload: &RmPayload) -> AtmFeedback {
-    AtmFeedback::new(payload.explicit_rate)
-        .with_congestion(payload.congestion)
-        .with_no_increase(payload.no_increase)
-}
-
-#[inline]
-fn with_feedback(mut payload: RmPayload, feedback: AtmFeedback) -> RmPayload {
-    payload.explicit_rate = feedback.explicit_rate;
-    (payload.congestion, payload.no_increase) = (feedback.congestion, feedback.no_increase);
-    payload
 }
 
 /// The branches numbered below `fan_out`.

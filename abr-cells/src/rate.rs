@@ -1,13 +1,28 @@
 //! Cell rates, and the 16-bit floating-point word that carries them in an RM cell.
 
 use core::fmt;
+use core::iter::Sum;
+use core::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Sub, SubAssign};
 
 /// The size of a cell in bits, header included.
 pub const CELL_BITS: u32 = 424;
 
 /// A rate in cells per second. It is always finite and never negative.
 ///
-/// With serde it is a number of cells per second, and one that breaks this rule is refused.
+/// Arithmetic keeps to that rule as [`from_cells_per_second`](Self::from_cells_per_second) does, so taking a
+/// larger rate from a smaller one gives zero.
+///
+/// ```
+/// use abr_cells::CellRate;
+///
+/// let [link, vbr] = [1000.0, 100.0].map(CellRate::from_cells_per_second);
+/// let share = (link * 0.9 - vbr) / 4.0;
+/// assert_eq!(share.cells_per_second(), 200.0);
+/// assert_eq!(share / link, 0.2);
+/// assert_eq!(vbr - link, CellRate::ZERO);
+/// ```
+///
+/// With serde it is a number of cells per second, and one that breaks the rule is refused.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(transparent))]
 pub struct CellRate(f64);
@@ -44,6 +59,63 @@ impl CellRate {
     #[inline]
     pub const fn mbps(self) -> f64 {
         self.0 / 1e6 * CELL_BITS as f64
+    }
+
+    /// The lower of two rates.
+    #[inline]
+    #[must_use]
+    pub const fn min(self, other: Self) -> Self {
+        if other.0 < self.0 { other } else { self }
+    }
+
+    /// The higher of two rates.
+    #[inline]
+    #[must_use]
+    pub const fn max(self, other: Self) -> Self {
+        if other.0 > self.0 { other } else { self }
+    }
+}
+
+/// Implements an operator whose result is a rate, and its assigning form. The closure gives cells per second.
+macro_rules! operator {
+    ($Op:ident::$op:ident, $Assign:ident::$assign:ident, |$left:ident, $right:ident: $Right:ty| $result:expr) => {
+        impl $Op<$Right> for CellRate {
+            type Output = Self;
+
+            #[inline]
+            fn $op(self, $right: $Right) -> Self {
+                let $left = self;
+                Self::from_cells_per_second($result)
+            }
+        }
+
+        impl $Assign<$Right> for CellRate {
+            #[inline]
+            fn $assign(&mut self, right: $Right) {
+                *self = $Op::$op(*self, right);
+            }
+        }
+    };
+}
+
+operator!(Add::add, AddAssign::add_assign, |rate, other: CellRate| rate.0 + other.0);
+operator!(Sub::sub, SubAssign::sub_assign, |rate, other: CellRate| rate.0 - other.0);
+operator!(Mul::mul, MulAssign::mul_assign, |rate, factor: f64| rate.0 * factor);
+operator!(Div::div, DivAssign::div_assign, |rate, divisor: f64| rate.0 / divisor);
+
+/// The ratio of two rates. As for any `f64`, dividing by zero gives infinity or NaN.
+impl Div for CellRate {
+    type Output = f64;
+
+    #[inline]
+    fn div(self, other: Self) -> f64 {
+        self.0 / other.0
+    }
+}
+
+impl Sum for CellRate {
+    fn sum<I: Iterator<Item = Self>>(rates: I) -> Self {
+        rates.fold(Self::ZERO, Add::add)
     }
 }
 

@@ -54,3 +54,18 @@ fn rates_convert_and_display() {
     assert_eq!(CellRate::from_cells_per_second(1e6).mbps(), 424.0);
     assert_eq!(RateWord::MAX.to_string(), "4290772992 cells/s");
 }
+
+#[test]
+fn arithmetic_gives_the_plain_result_where_that_is_a_rate_and_the_nearest_rate_elsewhere() {
+    let [three, four, most] = [3.0, 4.0, f64::MAX].map(CellRate::from_cells_per_second);
+    let mut assigned = three;
+    assigned += four;
+    assigned *= 3.0;
+    assigned -= three;
+    assigned /= 2.0;
+    let plain = [assigned, three.min(four), three.max(four), [three, four].into_iter().sum()];
+    assert_eq!(plain.map(CellRate::cells_per_second), [9.0, 3.0, 4.0, 7.0]);
+    assert_eq!(three / four, 0.75);
+    assert_eq!([three - four, three * -1.0, three * f64::NAN, CellRate::ZERO / 0.0], [CellRate::ZERO; 4]);
+    assert_eq!([most + most, most * 2.0, three / 0.0], [most; 3]);
+}

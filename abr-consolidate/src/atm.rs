@@ -1,6 +1,6 @@
 //! ATM's feedback: the ER, CI and NI fields of an RM cell.
 
-use abr_cells::RateWord;
+use abr_cells::{CellRate, RateWord, RmPayload};
 
 use crate::Feedback;
 
@@ -36,6 +36,32 @@ impl AtmFeedback {
     #[must_use]
     pub const fn with_no_increase(self, no_increase: bool) -> Self {
         Self { no_increase, ..self }
+    }
+
+    /// `payload` with its `ER`, `CI` and `NI` replaced by these. Its other fields stay as they are.
+    #[inline]
+    #[must_use]
+    pub const fn written_into(self, mut payload: RmPayload) -> RmPayload {
+        payload.explicit_rate = self.explicit_rate;
+        payload.congestion = self.congestion;
+        payload.no_increase = self.no_increase;
+        payload
+    }
+}
+
+/// The payload's `ER`, `CI` and `NI`. [`AtmFeedback::written_into`] goes the other way.
+impl From<RmPayload> for AtmFeedback {
+    #[inline]
+    fn from(RmPayload { explicit_rate, congestion, no_increase, .. }: RmPayload) -> Self {
+        Self { explicit_rate, congestion, no_increase }
+    }
+}
+
+/// The highest explicit rate that does not exceed this one, with both flags clear.
+impl From<CellRate> for AtmFeedback {
+    #[inline]
+    fn from(rate: CellRate) -> Self {
+        Self::new(RateWord::truncating(rate))
     }
 }
 

@@ -223,6 +223,11 @@ impl<F: Feedback, R: Rule<F>> BranchPoint<F, R> {
         self.liveness.is_live(branch)
     }
 
+    /// The algorithm, for reading whatever state a rule of your own keeps.
+    pub fn rule(&self) -> &R {
+        &self.rule
+    }
+
     /// The state, for reading.
     #[inline]
     pub fn metrics(&self) -> Metrics<F> {

@@ -129,6 +129,12 @@ impl<F: Feedback> Context<'_, F> {
         *self.last_sent
     }
 
+    /// The rate that the source declared in its last FRM (`CCR`), or the initial rate before any.
+    #[inline]
+    pub fn current_rate(&self) -> F {
+        *self.current_rate
+    }
+
     /// The branch point's settings.
     #[inline]
     pub fn config(&self) -> &Config {
@@ -215,6 +221,9 @@ pub enum Reason {
     SkippedIncrease,
     /// The last credit is kept for a large change.
     CreditReserved,
+    /// A rule of your own decided for a reason that no other variant names. A rule that keeps more detail
+    /// can be asked for it through [`BranchPoint::rule`](crate::BranchPoint::rule).
+    Custom,
 }
 
 impl fmt::Display for Reason {
@@ -231,6 +240,7 @@ impl fmt::Display for Reason {
             Self::Overload => "overload",
             Self::SkippedIncrease => "skipped to pay for an early BRM",
             Self::CreditReserved => "last credit kept for a large change",
+            Self::Custom => "the rule's own reason",
         })
     }
 }

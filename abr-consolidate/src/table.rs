@@ -70,7 +70,12 @@ impl<K: Hash + Eq, F, R> VcTable<K, F, R> {
         self.points.is_empty()
     }
 
-    /// Every connection, in no particular order.
+    /// Every connection, in no particular order, for reading.
+    pub fn iter(&self) -> impl Iterator<Item = (&K, &BranchPoint<F, R>)> {
+        self.points.iter().map(|(vc, point)| (vc, point.as_ref()))
+    }
+
+    /// Every connection, in no particular order, for changing.
     pub fn iter_mut(&mut self) -> impl Iterator<Item = (&K, &mut BranchPoint<F, R>)> {
         self.points.iter_mut().map(|(vc, point)| (vc, point.as_mut()))
     }

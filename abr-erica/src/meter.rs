@@ -52,6 +52,20 @@ impl Load {
         // Only a load that was edited by hand can have a correction that outweighs its length.
         (self.elapsed.as_secs_f64() + f64::from(self.correction_picos) * 1e-12).max(1e-12)
     }
+
+    /// How long the queue would take to drain, at the rate that VBR and CBR left to ABR in this interval.
+    /// That rate counts as at least 1% of the link's, so that one full interval does not make the wait endless.
+    #[inline]
+    pub fn queueing_delay(&self) -> Duration {
+        const LEAST_SHARE: f64 = 0.01;
+        if self.queue_cells == 0 {
+            return Duration::ZERO;
+        }
+        let link = self.link_rate.cells_per_second();
+        let priority = self.priority_cells as f64 / self.seconds();
+        let seconds = self.queue_cells as f64 / (link - priority).max(LEAST_SHARE * link);
+        Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)
+    }
 }
 
 /// Counts cells, and says when an interval ends. It is the only part that sees data cells.

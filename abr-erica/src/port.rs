@@ -2,18 +2,20 @@
 
 use core::time::Duration;
 
-use crate::{Allocator, CellRate, Config, Error, Meter, Metrics, VcId};
+use crate::{Allocator, CellRate, Config, Error, Load, Meter, Metrics, VcId};
 
 /// ERICA for one output port.
 ///
-/// For each cell that enters the port, call [`on_data_cell`](Self::on_data_cell), [`on_frm`](Self::on_frm)
-/// or [`on_priority_cell`](Self::on_priority_cell), then [`poll`](Self::poll). Also poll at the
-/// [`deadline`](Self::deadline). Lower each returning BRM's ER to what [`on_brm`](Self::on_brm) says.
+/// For each cell that enters the port, call [`on_data_cell`](Self::on_data_cell), [`on_frm`](Self::on_frm),
+/// [`on_other_abr_cell`](Self::on_other_abr_cell) or [`on_priority_cell`](Self::on_priority_cell), then
+/// [`poll`](Self::poll). Also poll at the [`deadline`](Self::deadline). Lower each returning BRM's ER to what
+/// [`on_brm`](Self::on_brm) says.
 #[derive(Clone, Debug)]
 pub struct Port {
     meter: Meter,
     allocator: Allocator,
     link_rate: CellRate,
+    load: Load,
 }
 
 impl Port {
@@ -26,6 +28,7 @@ impl Port {
             meter: Meter::new(config, now)?,
             allocator: Allocator::new(config, link_rate)?,
             link_rate,
+            load: Load::idle(config.interval, link_rate),
         };
         port.fit_interval();
         Ok(port)
@@ -75,6 +78,12 @@ impl Port {
         self.meter.on_abr_cells(vc, 1);
     }
 
+    /// Counts a BRM that leaves by this port, towards the source of a connection in the other direction.
+    #[inline]
+    pub fn on_other_abr_cell(&mut self) {
+        self.meter.on_other_abr_cells(1);
+    }
+
     /// Counts a VBR or CBR cell.
     #[inline]
     pub fn on_priority_cell(&mut self) {
@@ -118,7 +127,7 @@ impl Port {
         self.meter.deadline()
     }
 
-    /// Ends the interval if it is due, and says whether it did. Only ERICA+ uses `queue_cells`.
+    /// Ends the interval if it is due, and says whether it did. Of the rates, only ERICA+'s depend on `queue_cells`.
     #[inline]
     pub fn poll(&mut self, now: Duration, queue_cells: u64) -> bool {
         (self.meter.cells_left() == 0 || now >= self.meter.deadline()) && self.end_interval(now, queue_cells)
@@ -131,8 +140,14 @@ impl Port {
         });
         let Some(load) = load else { return false };
         self.allocator.on_interval(&load);
+        self.load = load;
         self.fit_interval();
         true
+    }
+
+    /// The cells counted in the last interval, and the queue at its end. Before the first has ended, it is idle.
+    pub fn load(&self) -> &Load {
+        &self.load
     }
 
     /// What the last interval showed.

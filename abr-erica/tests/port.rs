@@ -156,3 +156,19 @@ fn a_setting_out_of_range_is_refused_by_name() {
     refuses("empty_queue_factor", &[0.99, 101.0], |config, value| plus(config).empty_queue_factor = value);
     refuses("drain_limit", &[0.0, 1.01], |config, value| plus(config).drain_limit = value);
 }
+
+#[test]
+fn the_last_load_gives_the_queueing_delay_at_what_priority_traffic_leaves() {
+    let mut port = port();
+    assert_eq!(port.load().queueing_delay(), Duration::ZERO);
+    port.on_other_abr_cell();
+    (0..750).for_each(|_| port.on_priority_cell());
+    assert!(port.poll(micros(2000), 500));
+    let load = *port.load();
+    assert_eq!((load.abr_cells, load.other_abr_cells, load.queue_cells), (1, 1, 500));
+    assert_relative_eq!(load.queueing_delay().as_secs_f64(), 0.002, max_relative = 1e-6);
+
+    (0..1000).for_each(|_| port.on_priority_cell());
+    assert!(port.poll(micros(3000), 500));
+    assert_relative_eq!(port.load().queueing_delay().as_secs_f64(), 0.05, max_relative = 1e-6);
+}

@@ -6,7 +6,7 @@ use std::time::Duration;
 use abr_cells::{Cell, Direction, Header, Interface, RmPayload};
 use abr_consolidate::{Algorithm, AtmFeedback, BranchId, Unlimited};
 
-use crate::{Bench, FAN_OUT, PEAK, Traffic, any_branch_point, feedback_in, with_feedback};
+use crate::{Bench, FAN_OUT, PEAK, Traffic, any_branch_point};
 
 /// Each pass handles this many different cells.
 const CELLS: usize = 16_384;
@@ -20,7 +20,7 @@ fn wire_cells() -> Vec<Cell> {
         let brms =
             round.brms.iter().map(|brm| (Direction::Backward, brm.branch.index() as u16, brm.feedback));
         for (direction, branch, feedback) in [(Direction::Forward, 0, PEAK)].into_iter().chain(brms) {
-            let mut payload = with_feedback(RmPayload::new(direction, PEAK.explicit_rate), feedback);
+            let mut payload = feedback.written_into(RmPayload::new(direction, PEAK.explicit_rate));
             payload.current_rate = round.current_rate.explicit_rate;
             cells.push(payload.to_cell(Header::uni(1, FIRST_VCI + branch)));
         }
@@ -84,14 +84,14 @@ pub(super) fn parse_to_emit(algorithm: Algorithm) -> Bench {
             for cell in &*cells {
                 *now += Duration::from_micros(40);
                 let ((header, payload), point) = (parse(cell), black_box(&mut *point));
-                let feedback = feedback_in(&payload);
+                let feedback = AtmFeedback::from(payload);
                 let decision = if payload.direction == Direction::Forward {
                     point.on_frm(*now, feedback, AtmFeedback::new(payload.current_rate), &mut Unlimited)
                 } else {
                     let branch = BranchId::new((header.vci() - FIRST_VCI).into());
                     point.on_brm(*now, branch, feedback, &mut Unlimited).expect("a known branch")
                 };
-                emit(header, &with_feedback(payload, decision.feedback().unwrap_or(feedback)), &mut out);
+                emit(header, &decision.feedback().unwrap_or(feedback).written_into(payload), &mut out);
             }
         });
     })

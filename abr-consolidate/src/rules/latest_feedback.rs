@@ -100,7 +100,7 @@ impl<F: Feedback> LatestFeedback<F> {
         (self.has_seen_congestion || feedback == self.peak_rate)
             && feedback == context.last_sent()
             && feedback != feedback.without_increase()
-            && context.current_rate.is_much_less_than(feedback, 1.0)
+            && context.current_rate().is_much_less_than(feedback, 1.0)
     }
 
     #[inline]

@@ -59,3 +59,20 @@ fn atm_feedback_compares_as_its_decoded_rates_do() {
         }
     }
 }
+
+#[cfg(feature = "atm")]
+#[test]
+fn atm_feedback_is_read_from_a_payload_and_written_back_without_touching_other_fields() {
+    use abr_cells::{CellRate, Direction, RateWord, RmPayload};
+    use abr_consolidate::AtmFeedback;
+
+    let mut payload = RmPayload::new(Direction::Backward, RateWord::MAX);
+    (payload.congestion, payload.current_rate, payload.sequence_number) = (true, RateWord::MAX, 7);
+    let received = AtmFeedback::from(payload);
+    assert_eq!(received, AtmFeedback::new(RateWord::MAX).with_congestion(true));
+
+    let sent = AtmFeedback::from(CellRate::from_cells_per_second(1025.0)).with_no_increase(true);
+    assert_eq!(sent.explicit_rate.rate().cells_per_second(), 1024.0);
+    assert_eq!(AtmFeedback::from(sent.written_into(payload)), sent);
+    assert_eq!(received.written_into(sent.written_into(payload)), payload);
+}
