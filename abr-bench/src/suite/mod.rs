@@ -3,6 +3,7 @@
 mod branch_point;
 mod cells;
 mod erica;
+mod merger;
 mod table;
 mod whole_cell;
 
@@ -18,6 +19,7 @@ pub fn suite() -> Vec<Bench> {
     benches.extend(cells::codec());
     benches.extend(erica::all());
     benches.extend(table::all());
+    benches.extend(merger::all());
     benches
 }
 

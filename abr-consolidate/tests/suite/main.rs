@@ -8,7 +8,10 @@ mod feedback;
 mod latest_feedback;
 mod limit_cache;
 mod membership;
+mod merger;
+mod merger_model;
 mod network;
+mod own_rule;
 #[cfg(feature = "atm")]
 mod pseudocode;
 mod robustness;

@@ -14,7 +14,7 @@ pub(super) type Row = Vec<String>;
 
 const WHOLE_CELL: [(&str, &str); 4] = [("The mix", "mix"), ("Data", "data"), ("FRM", "frm"), ("BRM", "brm")];
 
-const OTHER_COSTS: [(&str, &str); 9] = [
+const OTHER_COSTS: [(&str, &str); 15] = [
     ("Parse an RM cell, checking HEC and CRC-10", "cell/parse"),
     ("Emit an RM cell", "cell/emit"),
     ("Lower ER in place", "cell/update"),
@@ -24,6 +24,12 @@ const OTHER_COSTS: [(&str, &str); 9] = [
     ("The same, and handle its BRM", "table/lookup-and-brm/1000"),
     ("Find a VC among 1,000,000", "table/lookup/1000000"),
     ("The same, and handle its BRM", "table/lookup-and-brm/1000000"),
+    ("`Merger`: a report and a poll, among 10 branches", "merger/report/10"),
+    ("Among 100", "merger/report/100"),
+    ("Among 1,000", "merger/report/1000"),
+    ("Among 10,000", "merger/report/10000"),
+    ("Among 100,000", "merger/report/100000"),
+    ("The same, ignoring the slowest half", "merger/report-ignoring-half/100000"),
 ];
 
 pub(super) fn all(results: &Results) -> Result<String> {
