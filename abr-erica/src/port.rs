@@ -107,8 +107,18 @@ impl Port {
     /// [`Error::UnknownVc`].
     #[inline]
     pub fn on_brm(&mut self, vc: VcId) -> Result<CellRate, Error> {
-        self.allocator.on_brm(vc)?;
+        self.on_branch_brm(vc)?;
         self.explicit_rate(vc)
+    }
+
+    /// Notes a BRM that goes to a branch point, which asks for the [rate](Self::explicit_rate) only when it
+    /// needs it. Asking sooner would fix this interval's answer before the connection's next FRM could change it.
+    ///
+    /// # Errors
+    /// [`Error::UnknownVc`].
+    #[inline]
+    pub fn on_branch_brm(&mut self, vc: VcId) -> Result<(), Error> {
+        self.allocator.on_brm(vc)
     }
 
     /// The connection's rate at this port, for a branch point whose BRM came through another.
