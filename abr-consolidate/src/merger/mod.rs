@@ -2,29 +2,8 @@
 //!
 //! A [`BranchPoint`](crate::BranchPoint) is paced by probes from the source. Today's trees send none: each
 //! receiver reports when it likes. A [`Merger`] is algorithm 8 for such trees, with time in the place of probes.
-//! It keeps each branch's latest rate, and sends the lowest.
-//!
-//! ```
-//! use core::time::Duration;
-//!
-//! use abr_consolidate::merger::{Config, Merger};
-//!
-//! let ms = Duration::from_millis;
-//! let mut merger = Merger::new(Config::default())?;
-//! merger.report(ms(0), "laptop", 2500);
-//! merger.report(ms(0), "phone", 1200);
-//! assert_eq!(merger.poll(ms(0)).map(|sent| (sent.rate, sent.branch)), Some((1200, "phone")));
-//!
-//! // A small change waits for the next refresh.
-//! merger.report(ms(200), "phone", 1190);
-//! assert_eq!(merger.poll(ms(200)), None);
-//! assert_eq!(merger.poll_at(), Some(ms(1000)));
-//!
-//! // A fall of 5% or more goes at once.
-//! merger.report(ms(300), "laptop", 400);
-//! assert_eq!(merger.poll(ms(300)).map(|sent| (sent.rate, sent.branch)), Some((400, "laptop")));
-//! # Ok::<(), abr_consolidate::Error>(())
-//! ```
+//! It keeps each branch's latest rate, and sends the lowest. The [front page](crate#reports-that-come-unasked)
+//! has an example.
 
 mod branches;
 mod config;
