@@ -134,7 +134,8 @@ fn times_that_come_out_of_order_earn_no_extra_messages() {
 
 #[test]
 fn a_setting_out_of_range_is_named() {
-    let changes: [(&str, fn(&mut Config)); 5] = [
+    type Change = fn(&mut Config);
+    let changes: [(&str, Change); 5] = [
         ("expiry", |config| config.expiry = Duration::ZERO),
         ("refresh", |config| config.refresh = Duration::ZERO),
         ("max_per_second", |config| config.max_per_second = 0),
