@@ -5,7 +5,8 @@ use abr_cells::CellRate;
 use super::topology::{Topology, UniqueNames};
 use super::{counted, sizing};
 use crate::random::Stream;
-use crate::scenario::keys::{LEAST_BANDWIDTH, MAX_RATE};
+use crate::scenario::keys::LEAST_BANDWIDTH;
+use crate::scenario::kind::MAX_RATE;
 use crate::scenario::model::Traffic;
 use crate::{Error, Time, readable};
 

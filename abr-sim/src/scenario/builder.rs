@@ -7,38 +7,36 @@ use std::fmt::{self, Display, Formatter};
 use abr_cells::CellRate;
 use abr_consolidate::Algorithm;
 
+use super::assignment::{Assignment, defaults_heading};
 use super::document::Document;
-use super::keys::VERSION;
-use super::kind::Scalar;
+use super::keys::{DEFAULT_ALGORITHM_PATH, VERSION, abr, connection, defaults, event, link, top, word};
+use super::kind::KeySpec;
 use super::model::Traffic;
-use super::write::{self, Text, name_list};
+use super::typed::{Key, Tables};
+use super::write;
 use super::{Scenario, Setting};
 use crate::{Error, Time};
 
-/// Keys and their values as TOML. A key that is set again keeps the later value.
+/// The lines of one table, each with its key's name. A key that is set again keeps the later value.
 #[derive(Clone, Debug, Default)]
 struct Table(Vec<(&'static str, String)>);
 
 impl Table {
-    fn with(mut self, key: &'static str, value: impl Display) -> Self {
-        self = self.without(key);
-        self.0.push((key, value.to_string()));
+    fn with(mut self, line: Assignment<impl Display>) -> Self {
+        self.0.retain(|(known, _)| *known != line.key());
+        self.0.push((line.key(), line.to_string()));
         self
     }
 
-    fn without(mut self, key: &str) -> Self {
-        self.0.retain(|(known, _)| *known != key);
+    fn without(mut self, key: &KeySpec) -> Self {
+        self.0.retain(|(known, _)| *known != key.name);
         self
-    }
-
-    fn between(a: &str, b: &str) -> Self {
-        Self::default().with("ends", name_list([a, b]))
     }
 }
 
 impl Display for Table {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        self.0.iter().try_for_each(|(key, value)| writeln!(f, "{key} = {value}"))
+        self.0.iter().try_for_each(|(_, line)| writeln!(f, "{line}"))
     }
 }
 
@@ -81,17 +79,17 @@ impl Builder {
 
     /// How long to simulate. It must be given.
     pub fn duration(self, duration: Time) -> Self {
-        Self { top: self.top.with("duration", Scalar::Time(duration)), ..self }
+        Self { top: self.top.with(top::DURATION.is(duration)), ..self }
     }
 
     /// Where means, deviations, goodput and delay start; half of the duration by default.
     pub fn measure_from(self, time: Time) -> Self {
-        Self { top: self.top.with("measure_from", Scalar::Time(time)), ..self }
+        Self { top: self.top.with(top::MEASURE_FROM.is(time)), ..self }
     }
 
     /// The seed of the random choices.
     pub fn seed(self, seed: u64) -> Self {
-        Self { top: self.top.with("seed", Scalar::Count(seed)), ..self }
+        Self { top: self.top.with(top::SEED.is(seed)), ..self }
     }
 
     /// Adds switches.
@@ -108,21 +106,25 @@ impl Builder {
 
     /// Adds a link.
     pub fn link(self, link: LinkSpec) -> Self {
-        self.table("[[link]]", link.0)
+        self.list_item(&top::LINK, link.0)
     }
 
     /// Adds a connection.
     pub fn connection(self, connection: ConnectionSpec) -> Self {
-        self.table("[[connection]]", connection.0)
+        self.list_item(&top::CONNECTION, connection.0)
     }
 
     /// Adds an event.
     pub fn event(self, at: Time, event: EventSpec) -> Self {
-        self.table("[[event]]", event.0.with("at", Scalar::Time(at)))
+        self.list_item(&top::EVENT, event.0.with(event::AT.is(at)))
     }
 
     pub(super) fn default_length_km(self, kilometres: f64) -> Self {
-        self.table("[defaults.link]", LinkSpec(Table::default()).length_km(kilometres).0)
+        self.table(&defaults_heading(&defaults::LINK), LinkSpec(Table::default()).length_km(kilometres).0)
+    }
+
+    fn list_item(self, list: &Key<Tables>, table: Table) -> Self {
+        self.table(&format!("[[{}]]", list.name), table)
     }
 
     fn table(mut self, header: &str, table: Table) -> Self {
@@ -132,7 +134,7 @@ impl Builder {
 
     /// The algorithm of every switch that is not given its own.
     pub fn algorithm(self, algorithm: Algorithm) -> Self {
-        self.set("defaults.switch.algorithm", algorithm)
+        self.set(&DEFAULT_ALGORITHM_PATH.join("."), algorithm)
     }
 
     /// Sets any key of the scenario file by its dotted path, as a [`Setting`] does.
@@ -155,8 +157,8 @@ impl Builder {
 
     /// The file, before any settings.
     pub(super) fn into_toml(self) -> String {
-        let (switches, hosts) = (name_list(self.switches), name_list(self.hosts));
-        format!("version = {VERSION}\n{}switches = {switches}\nhosts = {hosts}\n{}", self.top, self.tables)
+        let (switches, hosts) = (top::SWITCHES.lists(self.switches), top::HOSTS.lists(self.hosts));
+        format!("{}\n{}{switches}\n{hosts}\n{}", top::VERSION.is(VERSION), self.top, self.tables)
     }
 }
 
@@ -168,37 +170,37 @@ pub struct LinkSpec(Table);
 impl LinkSpec {
     /// A link between two nodes. Unless the defaults are changed, it is 50 km long and runs at 149.76 Mbps.
     pub fn new(a: &str, b: &str) -> Self {
-        Self(Table::between(a, b))
+        Self(Table::default().with(link::ENDS.lists([a, b])))
     }
 
     /// The rate, in both directions unless [`reverse_bandwidth`](Self::reverse_bandwidth) is given.
     pub fn bandwidth(self, bandwidth: CellRate) -> Self {
-        Self(self.0.with("bandwidth", Scalar::Rate(bandwidth)))
+        Self(self.0.with(link::BANDWIDTH.is(bandwidth)))
     }
 
     /// The rate from the second node to the first.
     pub fn reverse_bandwidth(self, bandwidth: CellRate) -> Self {
-        Self(self.0.with("reverse_bandwidth", Scalar::Rate(bandwidth)))
+        Self(self.0.with(link::REVERSE_BANDWIDTH.is(bandwidth)))
     }
 
     /// The length, in place of a delay.
     pub fn length_km(self, kilometres: f64) -> Self {
-        Self(self.0.without("delay").with("length", format_args!("\"{kilometres} km\"")))
+        Self(self.0.without(&link::DELAY).with(link::LENGTH.is_toml(format_args!("\"{kilometres} km\""))))
     }
 
     /// The one-way delay, in place of a length.
     pub fn delay(self, delay: Time) -> Self {
-        Self(self.0.without("length").with("delay", Scalar::Time(delay)))
+        Self(self.0.without(&link::LENGTH).with(link::DELAY.is(delay)))
     }
 
     /// The probability that a cell is lost.
     pub fn loss(self, probability: f64) -> Self {
-        Self(self.0.with("loss", format_args!("\"{probability}\"")))
+        Self(self.0.with(link::LOSS.is_toml(format_args!("\"{probability}\""))))
     }
 
     /// The probability that a cell from the second node to the first is lost.
     pub fn reverse_loss(self, probability: f64) -> Self {
-        Self(self.0.with("reverse_loss", format_args!("\"{probability}\"")))
+        Self(self.0.with(link::REVERSE_LOSS.is_toml(format_args!("\"{probability}\""))))
     }
 }
 
@@ -212,40 +214,40 @@ impl ConnectionSpec {
     pub fn new(name: &str, source: &str, leaves: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         Self(
             Table::default()
-                .with("name", Text(name))
-                .with("source", Text(source))
-                .with("leaves", name_list(leaves)),
+                .with(connection::NAME.is_name(name))
+                .with(connection::SOURCE.is_name(source))
+                .with(connection::LEAVES.lists(leaves)),
         )
     }
 
     /// When the source starts.
     pub fn start(self, start: Time) -> Self {
-        Self(self.0.with("start", Scalar::Time(start)))
+        Self(self.0.with(connection::START.is(start)))
     }
 
     /// Delays the start by a seeded random time of up to `jitter`.
     pub fn start_jitter(self, jitter: Time) -> Self {
-        Self(self.0.with("start_jitter", Scalar::Time(jitter)))
+        Self(self.0.with(connection::START_JITTER.is(jitter)))
     }
 
     /// When the source stops.
     pub fn stop(self, stop: Time) -> Self {
-        Self(self.0.with("stop", Scalar::Time(stop)))
+        Self(self.0.with(connection::STOP.is(stop)))
     }
 
     /// The peak cell rate.
     pub fn pcr(self, rate: CellRate) -> Self {
-        Self(self.0.with("pcr", Scalar::Rate(rate)))
+        Self(self.0.with(abr::PCR.is(rate)))
     }
 
     /// The initial cell rate.
     pub fn icr(self, rate: CellRate) -> Self {
-        Self(self.0.with("icr", Scalar::Rate(rate)))
+        Self(self.0.with(abr::ICR.is(rate)))
     }
 
     /// The minimum cell rate.
     pub fn mcr(self, rate: CellRate) -> Self {
-        Self(self.0.with("mcr", Scalar::Rate(rate)))
+        Self(self.0.with(abr::MCR.is(rate)))
     }
 
     /// ABR in bursts. The first leaf requests the next one `pause` after a burst has arrived.
@@ -264,7 +266,7 @@ impl ConnectionSpec {
     }
 
     fn traffic(self, traffic: Traffic) -> Self {
-        Self(self.0.with("traffic", write::traffic(traffic)))
+        Self(self.0.with(write::traffic(traffic)))
     }
 }
 
@@ -276,39 +278,46 @@ pub struct EventSpec(Table);
 impl EventSpec {
     /// The link between two nodes fails.
     pub fn link_down(a: &str, b: &str) -> Self {
-        Self::new("link-down", Table::between(a, b))
+        Self::new(word::LINK_DOWN, Self::ends(a, b))
     }
 
     /// The link between two nodes works again.
     pub fn link_up(a: &str, b: &str) -> Self {
-        Self::new("link-up", Table::between(a, b))
+        Self::new(word::LINK_UP, Self::ends(a, b))
     }
 
     /// The link between two nodes changes its bandwidth, in both directions.
     pub fn set_bandwidth(a: &str, b: &str, bandwidth: CellRate) -> Self {
-        Self::new("set-bandwidth", Table::between(a, b).with("bandwidth", Scalar::Rate(bandwidth)))
+        Self::new(word::SET_BANDWIDTH, Self::ends(a, b).with(event::BANDWIDTH.is(bandwidth)))
     }
 
     /// The link between two nodes changes to one bandwidth from `a` to `b`, and another back.
     pub fn set_bandwidths(a: &str, b: &str, forward: CellRate, reverse: CellRate) -> Self {
-        Self(Self::set_bandwidth(a, b, forward).0.with("reverse_bandwidth", Scalar::Rate(reverse)))
+        Self(Self::set_bandwidth(a, b, forward).0.with(event::REVERSE_BANDWIDTH.is(reverse)))
     }
 
     /// A host becomes a leaf of a connection.
     pub fn join(connection: &str, leaf: &str) -> Self {
-        Self::membership("join", connection, leaf)
+        Self::membership(word::JOIN, connection, leaf)
     }
 
     /// A leaf leaves a connection.
     pub fn leave(connection: &str, leaf: &str) -> Self {
-        Self::membership("leave", connection, leaf)
+        Self::membership(word::LEAVE, connection, leaf)
     }
 
-    fn membership(action: &str, connection: &str, leaf: &str) -> Self {
-        Self::new(action, Table::default().with("connection", Text(connection)).with("leaf", Text(leaf)))
+    fn ends(a: &str, b: &str) -> Table {
+        Table::default().with(event::ENDS.lists([a, b]))
     }
 
-    fn new(action: &str, table: Table) -> Self {
-        Self(table.with("action", Text(action)))
+    fn membership(action: &'static str, connection: &str, leaf: &str) -> Self {
+        Self::new(
+            action,
+            Table::default().with(event::CONNECTION.is_name(connection)).with(event::LEAF.is_name(leaf)),
+        )
+    }
+
+    fn new(action: &'static str, table: Table) -> Self {
+        Self(table.with(event::ACTION.is_word(action)))
     }
 }

@@ -7,30 +7,40 @@ use abr_cells::CellRate;
 use abr_consolidate::Algorithm;
 
 use super::document::{Item, Value};
-use super::keys::MAX_RATE;
 use super::quantity::{self, Decimal};
 use crate::Time;
+
+/// The highest rate that any key takes.
+pub(crate) const MAX_RATE: CellRate = CellRate::from_mbps(1e6);
 
 /// The keys of one kind of table.
 #[derive(Debug)]
 pub(crate) struct Section {
     /// Where the table stands, to follow "this key belongs".
     pub place: &'static str,
-    pub groups: &'static [&'static [Key]],
+    pub groups: &'static [&'static [KeySpec]],
 }
 
 impl Section {
-    pub(crate) fn keys(&self) -> impl Iterator<Item = &'static Key> + use<> {
+    pub(crate) fn keys(&self) -> impl Iterator<Item = &'static KeySpec> + use<> {
         self.groups.iter().copied().flatten()
     }
 
-    pub(crate) fn key(&self, name: &str) -> Option<&'static Key> {
+    pub(crate) fn key(&self, name: &str) -> Option<&'static KeySpec> {
         self.keys().find(|key| key.name == name)
+    }
+
+    /// Whether a dotted path such as `traffic.rate` leads to a key.
+    pub(crate) fn has_path(&self, path: &str) -> bool {
+        let Some((first, rest)) = path.split_once('.') else { return self.key(path).is_some() };
+        self.key(first).is_some_and(|key| matches!(key.kind, Kind::Table(inner) if inner.has_path(rest)))
     }
 }
 
-#[derive(Debug)]
-pub(crate) struct Key {
+/// All that is known of one key, whatever the type of its value. Each is part of a
+/// [`Key`](super::typed::Key).
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct KeySpec {
     pub name: &'static str,
     pub kind: Kind,
     pub about: &'static str,
@@ -80,6 +90,20 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
+    /// Whether `value` is of this kind, whatever its size.
+    pub(crate) const fn holds(self, value: Scalar) -> bool {
+        matches!(
+            (self, value),
+            (Self::Time(_), Scalar::Time(_))
+                | (Self::Rate(_), Scalar::Rate(_))
+                | (Self::Length, Scalar::Length(_))
+                | (Self::Number(..), Scalar::Number(_))
+                | (Self::Count(..), Scalar::Count(_))
+                | (Self::Flag, Scalar::Flag(_))
+                | (Self::Algorithm, Scalar::Algorithm(_))
+        )
+    }
+
     pub(crate) fn is_signed(self) -> bool {
         matches!(self, Self::Number(Bound::Included(low), _) if low < 0.0)
     }
@@ -117,33 +141,7 @@ impl fmt::Display for Scalar {
     }
 }
 
-impl Key {
-    /// An optional key with no default.
-    pub(crate) const fn new(name: &'static str, kind: Kind, about: &'static str) -> Self {
-        Self { name, kind, about, presence: Presence::Optional, words: &[] }
-    }
-
-    pub(crate) const fn required(self) -> Self {
-        Self { presence: Presence::Required, ..self }
-    }
-
-    pub(crate) const fn default(self, value: Scalar) -> Self {
-        Self { presence: Presence::Default(value), ..self }
-    }
-
-    pub(crate) const fn only_for(self, words: &'static [&'static str]) -> Self {
-        Self { presence: Presence::OnlyFor(words), ..self }
-    }
-
-    pub(crate) const fn optional_for(self, words: &'static [&'static str]) -> Self {
-        Self { presence: Presence::OptionalFor(words), ..self }
-    }
-
-    /// Accepts these words too. The first is the default.
-    pub(crate) const fn words(self, words: &'static [&'static str]) -> Self {
-        Self { words, ..self.default(Scalar::Word(words[0])) }
-    }
-
+impl KeySpec {
     /// Every word that the key takes, the names of algorithms included.
     pub(crate) fn all_words(&self) -> Vec<&'static str> {
         match self.kind {

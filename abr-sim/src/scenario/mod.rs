@@ -11,6 +11,7 @@
 //! # Ok::<(), abr_sim::Error>(())
 //! ```
 
+pub(crate) mod assignment;
 mod builder;
 mod builtin;
 pub(crate) mod diagnostics;
@@ -27,6 +28,7 @@ mod setting;
 mod tests;
 pub(crate) mod text;
 mod tree;
+pub(crate) mod typed;
 mod validate;
 pub(crate) mod write;
 

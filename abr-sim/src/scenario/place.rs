@@ -2,6 +2,7 @@
 
 use super::diagnostics::Span;
 use super::document::Item;
+use super::keys::{CONNECTION, LINK, defaults, top};
 use super::model::LinkId;
 
 /// A key of a validated scenario. It may be dotted, as `traffic.rate` is.
@@ -14,13 +15,15 @@ pub(crate) enum Place {
 impl Place {
     /// Where the key is written: in the item's own table or in the defaults, or else where the item is.
     pub(super) fn span<'a>(self, root: &'a Item) -> &'a Span {
-        let descend = |table: &'a Item, path: &str| path.split('.').try_fold(table, Item::get);
-        let nth = |list, index: usize| root.get(list)?.items().get(index);
-        let (table, defaults, key) = match self {
-            Self::Link(link, key) => (nth("link", link), "defaults.link", key),
-            Self::Connection(connection, key) => (nth("connection", connection), "defaults.abr", key),
+        let (list, index, section, defaults, path) = match self {
+            Self::Link(index, path) => (top::LINK, index, &LINK, defaults::LINK, path),
+            Self::Connection(index, path) => (top::CONNECTION, index, &CONNECTION, defaults::ABR, path),
         };
-        let written = [table, descend(root, defaults)].into_iter().find_map(|table| descend(table?, key));
-        &written.or(table).unwrap_or(root).span
+        debug_assert!(section.has_path(path), "there is no key `{path}` {}", section.place);
+        let own = root.get(list.name).and_then(|list| list.items().get(index));
+        let defaults = root.get(top::DEFAULTS.name).and_then(|all| all.get(defaults.name));
+        let written =
+            [own, defaults].into_iter().find_map(|table| path.split('.').try_fold(table?, Item::get));
+        &written.or(own).unwrap_or(root).span
     }
 }

@@ -1,24 +1,24 @@
 //! One table of a document, checked against the keys of its section.
 
-use abr_cells::CellRate;
-
 use super::diagnostics::{Faults, Span, did_you_mean};
 use super::document::{Entry, Item, Value};
 use super::keys::SECTIONS;
-use super::kind::{Key, Presence, Scalar, Section};
+use super::kind::{KeySpec, Kind, Presence, Scalar, Section};
 use super::text::quoted;
-use crate::Time;
+use super::typed::{Key, List, ScalarValue, Table};
 
 #[derive(Clone, Copy)]
 struct Field<'a> {
-    key: &'static Key,
+    key: &'static KeySpec,
     item: &'a Item,
     is_valid: bool,
     scalar: Option<Scalar>,
 }
 
-/// A checked table. Its getters fall back on each key's default, and give `None` for a value that has
-/// been reported as wrong, or that is a word such as `off` where a number was asked for.
+/// One table of a file, checked against its [`Section`]. Validation and sweep plans read values through it.
+///
+/// [`read`](Self::read) reports each fault of a single key once. The getters then treat a wrong value as
+/// absent, so that their callers need report only faults between keys.
 pub(crate) struct Record<'a> {
     section: &'static Section,
     span: &'a Span,
@@ -40,7 +40,7 @@ impl<'a> Record<'a> {
         };
         for entry in entries {
             match section.key(&entry.key) {
-                Some(key) if record.has(key.name) => {
+                Some(key) if record.has(key) => {
                     faults.add(&entry.key_span, format!("`{}` is repeated", key.name))
                 }
                 Some(key) => record.fields.push(Field::read(key, &entry.item, faults)),
@@ -52,7 +52,8 @@ impl<'a> Record<'a> {
     }
 
     /// The table under `key`, which is empty if there is none.
-    pub(crate) fn table(&self, key: &str, section: &'static Section, faults: &mut Faults) -> Self {
+    pub(crate) fn table(&self, key: &Key<Table>, faults: &mut Faults) -> Self {
+        let Kind::Table(section) = key.kind else { unreachable!("only `typed::table` makes such a key") };
         self.item(key).map_or_else(|| Self::empty(section), |table| Self::read(table, section, faults))
     }
 
@@ -77,7 +78,7 @@ impl<'a> Record<'a> {
         faults.add_with_help(&entry.key_span, format!("unknown key {}", quoted(&entry.key)), Some(help));
         // The key that was meant is not also reported as missing.
         if let Some(key) =
-            near.filter(|key| home.is_none() && !self.has(key.name) && table.get(key.name).is_none())
+            near.filter(|key| home.is_none() && !self.has(key) && table.get(key.name).is_none())
         {
             self.fields.push(Field { key, item: &entry.item, is_valid: false, scalar: None });
         }
@@ -85,21 +86,21 @@ impl<'a> Record<'a> {
 
     fn check_presence(&self, faults: &mut Faults) {
         let Some(selector) = self.section.keys().next() else { return };
-        let variant = self.word(selector.name);
+        let variant = self.word(selector);
         for key in self.section.keys() {
             let missing = match (key.presence, variant) {
-                (Presence::Required, _) if !self.has(key.name) => {
+                (Presence::Required, _) if !self.has(key) => {
                     format!("missing key `{}`", key.name)
                 }
-                (Presence::OnlyFor(words), Some(word)) if words.contains(&word) && !self.has(key.name) => {
+                (Presence::OnlyFor(words), Some(word)) if words.contains(&word) && !self.has(key) => {
                     format!("missing key `{}`, which {} = \"{word}\" needs", key.name, selector.name)
                 }
                 (Presence::OnlyFor(words) | Presence::OptionalFor(words), Some(word))
-                    if !words.contains(&word) && self.item(key.name).is_some() =>
+                    if !words.contains(&word) && self.item(key).is_some() =>
                 {
                     let message = format!("`{}` does not apply to {} = \"{word}\"", key.name, selector.name);
                     let help = format!("it is for \"{}\"", words.join("\", \""));
-                    faults.add_with_help(self.span(key.name), message, Some(help));
+                    faults.add_with_help(self.span(key), message, Some(help));
                     continue;
                 }
                 _ => continue,
@@ -112,68 +113,60 @@ impl<'a> Record<'a> {
         }
     }
 
-    fn field(&self, key: &str) -> Option<&Field<'a>> {
-        self.fields.iter().find(|field| field.key.name == key)
+    fn field(&self, key: &KeySpec) -> Option<&Field<'a>> {
+        // Two sections may each have a key of one name, with different defaults.
+        let is_same = |own: &KeySpec| (own.name, own.about) == (key.name, key.about);
+        debug_assert!(self.section.keys().any(is_same), "this `{}` is another table's key", key.name);
+        self.fields.iter().find(|field| field.key.name == key.name)
     }
 
     /// Whether the key is written, rightly or wrongly.
-    pub(crate) fn has(&self, key: &str) -> bool {
+    pub(crate) fn has(&self, key: &KeySpec) -> bool {
         self.field(key).is_some()
     }
 
     /// Where the key's value is written, or else where the table is.
-    pub(crate) fn span(&self, key: &str) -> &'a Span {
+    pub(crate) fn span(&self, key: &KeySpec) -> &'a Span {
         self.field(key).map_or(self.span, |field| &field.item.span)
     }
 
     /// The value as written, if it has the right shape.
-    pub(crate) fn item(&self, key: &str) -> Option<&'a Item> {
+    pub(crate) fn item(&self, key: &KeySpec) -> Option<&'a Item> {
         self.field(key).filter(|field| field.is_valid).map(|field| field.item)
     }
 
     /// The items of a list; none if it is absent.
-    pub(crate) fn items(&self, key: &str) -> &'a [Item] {
+    pub(crate) fn items(&self, key: &Key<impl List>) -> &'a [Item] {
         self.item(key).map_or(&[], Item::items)
     }
 
-    pub(crate) fn scalar(&self, key: &str) -> Option<Scalar> {
-        match self.field(key) {
-            Some(field) => field.scalar,
-            None => match self.section.key(key)?.presence {
-                Presence::Default(value) => Some(value),
-                _ => None,
-            },
+    fn scalar(&self, key: &KeySpec) -> Option<Scalar> {
+        match (self.field(key), key.presence) {
+            (Some(field), _) => field.scalar,
+            (None, Presence::Default(value)) => Some(value),
+            (None, _) => None,
         }
     }
 
-    /// A time, or the delay over a length.
-    pub(crate) fn time(&self, key: &str) -> Option<Time> {
-        if let Scalar::Time(time) | Scalar::Length(time) = self.scalar(key)? { Some(time) } else { None }
+    /// The key's value or default. It is `None` if there is neither, if the value has been reported as
+    /// wrong, or if a word such as `off` stands in its place.
+    pub(crate) fn get<T: ScalarValue>(&self, key: &Key<T>) -> Option<T> {
+        T::from_scalar(self.scalar(key)?)
     }
 
-    pub(crate) fn rate(&self, key: &str) -> Option<CellRate> {
-        if let Scalar::Rate(rate) = self.scalar(key)? { Some(rate) } else { None }
+    /// The value of a key that always has one in a sound file. A wrong value gives zero as a placeholder.
+    pub(crate) fn value<T: ScalarValue + Default>(&self, key: &Key<T>) -> T {
+        self.get(key).unwrap_or_default()
     }
 
-    pub(crate) fn number(&self, key: &str) -> Option<f64> {
-        if let Scalar::Number(number) = self.scalar(key)? { Some(number) } else { None }
-    }
-
-    pub(crate) fn count<T: TryFrom<u64>>(&self, key: &str) -> Option<T> {
-        if let Scalar::Count(count) = self.scalar(key)? { count.try_into().ok() } else { None }
-    }
-
-    pub(crate) fn word(&self, key: &str) -> Option<&'static str> {
+    /// The word that the key has, as written or by default. Compare it with [`word`](super::keys::word).
+    pub(crate) fn word(&self, key: &KeySpec) -> Option<&'static str> {
         if let Scalar::Word(word) = self.scalar(key)? { Some(word) } else { None }
-    }
-
-    pub(crate) fn flag(&self, key: &str) -> bool {
-        self.scalar(key) == Some(Scalar::Flag(true))
     }
 }
 
 impl<'a> Field<'a> {
-    fn read(key: &'static Key, item: &'a Item, faults: &mut Faults) -> Self {
+    fn read(key: &'static KeySpec, item: &'a Item, faults: &mut Faults) -> Self {
         let checked = key.check(item);
         if let Err(cause) = &checked {
             let expected = format!("`{}` must be {}", key.name, key.expected());

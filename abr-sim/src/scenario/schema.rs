@@ -5,7 +5,7 @@ use std::ops::Bound;
 use serde_json::{Map, Value, json};
 
 use super::keys::TOP;
-use super::kind::{Key, Kind, Presence, Scalar, Section};
+use super::kind::{KeySpec, Kind, Presence, Scalar, Section};
 
 /// A number in quotes, with or without a unit.
 const QUANTITY: &str = r"^\s*\+?[0-9._]";
@@ -38,7 +38,7 @@ fn table(section: &Section) -> Value {
     json!({ "type": "object", "properties": properties, "required": required, "additionalProperties": false })
 }
 
-fn property(key: &Key) -> Value {
+fn property(key: &KeySpec) -> Value {
     let mut description = key.about.to_owned();
     if !matches!(key.kind, Kind::Table(_) | Kind::Tables(_) | Kind::Named(_)) {
         description += &format!(" It must be {}.", key.expected());

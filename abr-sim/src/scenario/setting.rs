@@ -7,7 +7,7 @@ use abr_consolidate::Algorithm;
 
 use super::diagnostics::{Faults, Span};
 use super::document::{Entry, Item, Value};
-use super::keys::{TOP, TRAFFIC};
+use super::keys::{DEFAULT_ALGORITHM_PATH, TOP, TRAFFIC, connection, link, switch, top, traffic};
 use super::kind::{Kind, Presence, Section};
 use super::text::{normalize, quoted};
 use crate::Error;
@@ -50,7 +50,7 @@ impl Setting {
     /// The parts of its path, the same for every spelling: a link's ends are sorted.
     #[cfg(feature = "cli")]
     pub(crate) fn into_path(mut self) -> Vec<String> {
-        if self.path[0] == "link" && self.path.len() > 2 {
+        if self.path[0] == top::LINK.name && self.path.len() > 2 {
             self.path[1..3].sort();
         }
         self.path
@@ -104,15 +104,15 @@ fn split_path(mut rest: &str) -> Option<(Vec<String>, &str)> {
 
 /// Makes every switch of a valid document follow one algorithm.
 pub(super) fn set_algorithm(root: &mut Item, algorithm: Algorithm) {
-    let own_tables = root.get("switch").map_or(&[][..], Item::entries).len();
+    let own_tables = root.get(top::SWITCH.name).map_or(&[][..], Item::entries).len();
     let value = Item { value: Value::Text(algorithm.name().to_owned()), span: Span::File };
     let mut edit = Edit { value, span: Span::File, faults: &mut Faults::default() };
-    edit.set(root, &TOP, &["defaults", "switch", "algorithm"].map(str::to_owned));
+    edit.set(root, &TOP, &DEFAULT_ALGORITHM_PATH.map(str::to_owned));
     if own_tables > 0
-        && let Some(Item { value: Value::Table(switches), .. }) = edit.child(root, "switch")
+        && let Some(Item { value: Value::Table(switches), .. }) = edit.child(root, top::SWITCH.name)
     {
         for switch in switches {
-            remove(&mut switch.item, |entry| entry.key == "algorithm");
+            remove(&mut switch.item, |entry| entry.key == switch::ALGORITHM.name);
         }
     }
 }
@@ -176,19 +176,18 @@ impl Edit<'_> {
 
     /// Removes what setting `key` makes obsolete: the other way to give a delay, or another kind's keys.
     fn remove_replaced(&self, table: &mut Item, section: &Section, key: &str) {
-        match key {
-            "length" => remove(table, |entry| entry.key == "delay"),
-            "delay" => remove(table, |entry| entry.key == "length"),
-            "kind" if std::ptr::eq(section, &TRAFFIC) => {
-                let kind = self.value.text().unwrap_or_default().to_ascii_lowercase();
-                remove(table, |entry| match section.key(&entry.key).map(|key| key.presence) {
-                    Some(Presence::OnlyFor(kinds)) => {
-                        !kinds.contains(&kind.as_str()) && matches!(entry.item.span, Span::Bytes(_))
-                    }
-                    _ => false,
-                });
-            }
-            _ => {}
+        if key == link::LENGTH.name {
+            remove(table, |entry| entry.key == link::DELAY.name);
+        } else if key == link::DELAY.name {
+            remove(table, |entry| entry.key == link::LENGTH.name);
+        } else if key == traffic::KIND.name && std::ptr::eq(section, &TRAFFIC) {
+            let kind = self.value.text().unwrap_or_default().to_ascii_lowercase();
+            remove(table, |entry| match section.key(&entry.key).map(|key| key.presence) {
+                Some(Presence::OnlyFor(kinds)) => {
+                    !kinds.contains(&kind.as_str()) && matches!(entry.item.span, Span::Bytes(_))
+                }
+                _ => false,
+            });
         }
     }
 
@@ -200,8 +199,8 @@ impl Edit<'_> {
         tables: &[Item],
         path: &'p [String],
     ) -> Option<(usize, &'p [String])> {
-        match (list, path) {
-            ("link", [a, b, rest @ ..]) => {
+        match path {
+            [a, b, rest @ ..] if list == top::LINK.name => {
                 let wanted = format!("{a}.{b}");
                 let is_wanted = |table| ends(table).is_some_and(|ends| ends == [a, b] || ends == [b, a]);
                 let index = tables.iter().position(is_wanted);
@@ -214,15 +213,15 @@ impl Edit<'_> {
                 }
                 Some((index?, rest))
             }
-            ("connection", [name, rest @ ..]) => {
-                let names = tables.iter().map(|table| table.get("name").and_then(Item::text));
+            [name, rest @ ..] if list == top::CONNECTION.name => {
+                let names = tables.iter().map(|table| table.get(connection::NAME.name).and_then(Item::text));
                 let index = names.clone().position(|known| known == Some(name));
                 if index.is_none() {
                     self.faults.unknown(&self.span, "connection", name, names.flatten());
                 }
                 Some((index?, rest))
             }
-            ("event", [number, rest @ ..]) => match number.parse() {
+            [number, rest @ ..] if list == top::EVENT.name => match number.parse() {
                 Ok(index) if index < tables.len() => Some((index, rest)),
                 _ => self.refuse(format!(
                     "unknown event {}: the file has {}, numbered from 0",
@@ -236,6 +235,6 @@ impl Edit<'_> {
 }
 
 fn ends(link: &Item) -> Option<[&str; 2]> {
-    let [a, b] = link.get("ends")?.items() else { return None };
+    let [a, b] = link.get(link::ENDS.name)?.items() else { return None };
     Some([a.text()?, b.text()?])
 }

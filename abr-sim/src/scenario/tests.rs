@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::keys::{ABR_DEFAULTS, LINK_DEFAULTS, SWITCH};
-use super::kind::{Key, Kind, Section};
+use super::kind::{KeySpec, Kind, Section};
 use super::model::{Action, Traffic};
 use super::*;
 
@@ -98,7 +98,7 @@ fn a_later_stage_points_at_the_key_or_else_its_default_or_else_the_item() {
 }
 
 /// Values over the key's whole range, with awkward digits.
-fn value(key: &'static Key) -> BoxedStrategy<String> {
+fn value(key: &'static KeySpec) -> BoxedStrategy<String> {
     let mut choices: Vec<_> = key.all_words().into_iter().map(|word| Just(word.to_owned()).boxed()).collect();
     let quantity = |range: std::ops::Range<f64>, unit| range.prop_map(move |n| format!("{n} {unit}")).boxed();
     choices.extend(match key.kind {

@@ -8,41 +8,13 @@ use std::time::Duration;
 
 use abr_consolidate::{BranchTimeout, OverloadReference};
 
-use super::keys::VERSION;
-use super::kind::Scalar::{self, Count, Flag, Number, Rate, Word};
+use super::assignment::{Assignment, Text, defaults_heading};
+use super::keys::{VERSION, abr, connection, defaults, event, link, switch, top, traffic, word};
 use super::model::{Abr, Action, Connection, Link, Model, NodeId, Switch, Traffic};
 use super::quantity::PICOS_PER_METRE;
+use super::typed::{Key, Length, Names, Table};
 use crate::Time;
 use crate::geography::Position;
-
-type Values = Vec<(&'static str, Scalar)>;
-
-/// Displays as a TOML string.
-pub(crate) struct Text<'a>(pub &'a str);
-
-impl Display for Text<'_> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.write_str("\"")?;
-        for c in self.0.chars() {
-            match c {
-                '"' | '\\' => write!(f, "\\{c}")?,
-                _ if c.is_control() => write!(f, "\\u{:04X}", u32::from(c))?,
-                _ => fmt::Write::write_char(f, c)?,
-            }
-        }
-        f.write_str("\"")
-    }
-}
-
-/// A TOML list of names, over several lines if it is long.
-pub(crate) fn name_list<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String {
-    let names: Vec<_> = names.into_iter().map(|name| Text(name.as_ref()).to_string()).collect();
-    if names.len() <= 12 {
-        return format!("[{}]", names.join(", "));
-    }
-    let lines: Vec<_> = names.chunks(10).map(|line| line.join(", ")).collect();
-    format!("[\n  {},\n]", lines.join(",\n  "))
-}
 
 /// Displays as the model's scenario file.
 pub(super) struct Canonical<'a>(pub &'a Model);
@@ -50,208 +22,228 @@ pub(super) struct Canonical<'a>(pub &'a Model);
 impl Display for Canonical<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let model = self.0;
-        writeln!(f, "version = {VERSION}")?;
-        let measure_from = model.measure_from.map_or(Scalar::Word("half"), Scalar::Time);
-        let top = [
-            ("duration", Scalar::Time(model.duration)),
-            ("measure_from", measure_from),
-            ("seed", Count(model.seed)),
+        let first = [
+            top::VERSION.is(VERSION),
+            top::DURATION.is(model.duration),
+            top::MEASURE_FROM.is_or_word(model.measure_from),
+            top::SEED.is(model.seed),
         ];
-        write_values(f, &top, &[])?;
-        writeln!(f, "switches = {}", self.names(0..model.switches.len()))?;
-        writeln!(f, "hosts = {}", self.names(model.switches.len()..model.nodes.len()))?;
+        write_lines(f, &first, &[])?;
+        self.write_nodes(f, &top::SWITCHES, 0..model.switches.len())?;
+        self.write_nodes(f, &top::HOSTS, model.switches.len()..model.nodes.len())?;
 
-        let usual_link = write_defaults(f, "link", model.links.first().map(link))?;
-        let usual_switch = write_defaults(f, "switch", model.switches.first().map(switch))?;
-        let usual_abr = write_defaults(f, "abr", model.connections.iter().find_map(abr))?;
+        let usual_link = write_defaults(f, &defaults::LINK, model.links.first().map(link))?;
+        let usual_switch = write_defaults(f, &defaults::SWITCH, model.switches.first().map(switch))?;
+        let usual_abr = write_defaults(f, &defaults::ABR, model.connections.iter().find_map(abr))?;
         let switches = model.nodes.iter().zip(&model.switches);
         for (node, own) in
             switches.filter(|(node, own)| node.position.is_some() || **own != model.switches[0])
         {
-            writeln!(f, "\n[switch.{}]", Text(&node.name))?;
+            writeln!(f, "\n[{}.{}]", top::SWITCH.name, Text(&node.name))?;
             if let Some(Position { latitude, longitude }) = node.position {
-                write_values(f, &[("latitude", Number(latitude)), ("longitude", Number(longitude))], &[])?;
+                write_lines(f, &[switch::LATITUDE.is(latitude), switch::LONGITUDE.is(longitude)], &[])?;
             }
-            write_values(f, &switch(own), &usual_switch)?;
+            write_lines(f, &switch(own), &usual_switch)?;
         }
         for own in &model.links {
-            writeln!(f, "\n[[link]]\nends = {}", self.names(own.ends))?;
-            write_values(f, &link(own), &usual_link)?;
+            writeln!(f, "\n[[{}]]", top::LINK.name)?;
+            self.write_nodes(f, &link::ENDS, own.ends)?;
+            write_lines(f, &link(own), &usual_link)?;
         }
         for own in &model.connections {
             self.write_connection(f, own)?;
-            write_values(f, &abr(own).unwrap_or_default(), &usual_abr)?;
+            write_lines(f, &abr(own).unwrap_or_default(), &usual_abr)?;
         }
-        for event in &model.events {
-            writeln!(f, "\n[[event]]\nat = {}", Scalar::Time(event.at))?;
-            self.write_action(f, event.action)?;
+        for own in &model.events {
+            writeln!(f, "\n[[{}]]\n{}", top::EVENT.name, event::AT.is(own.at))?;
+            self.write_action(f, own.action)?;
         }
         Ok(())
     }
 }
 
 impl Canonical<'_> {
-    fn names(&self, nodes: impl IntoIterator<Item = NodeId>) -> String {
-        name_list(nodes.into_iter().map(|node| &self.0.nodes[node].name))
+    fn write_nodes(
+        &self,
+        f: &mut Formatter<'_>,
+        key: &Key<Names>,
+        nodes: impl IntoIterator<Item = NodeId>,
+    ) -> fmt::Result {
+        writeln!(f, "{}", key.lists(nodes.into_iter().map(|node| &self.0.nodes[node].name)))
     }
 
     fn write_connection(&self, f: &mut Formatter<'_>, own: &Connection) -> fmt::Result {
-        writeln!(f, "\n[[connection]]\nname = {}", Text(&own.name))?;
-        writeln!(f, "source = {}", Text(&self.0.nodes[own.source].name))?;
-        writeln!(f, "leaves = {}", self.names(own.leaves.iter().copied()))?;
+        let Connection { name, source, leaves, start, start_jitter, stop, traffic: own_traffic, abr: _ } =
+            own;
+        writeln!(f, "\n[[{}]]\n{}", top::CONNECTION.name, connection::NAME.is_name(name))?;
+        writeln!(f, "{}", connection::SOURCE.is_name(&self.0.nodes[*source].name))?;
+        self.write_nodes(f, &connection::LEAVES, leaves.iter().copied())?;
         let times = [
-            ("start", own.start),
-            ("start_jitter", own.start_jitter),
-            ("stop", own.stop.unwrap_or_default()),
+            (&connection::START, *start),
+            (&connection::START_JITTER, *start_jitter),
+            (&connection::STOP, stop.unwrap_or_default()),
         ];
         for (key, time) in times.into_iter().filter(|&(_, time)| time > Time::ZERO) {
-            writeln!(f, "{key} = {}", Scalar::Time(time))?;
+            writeln!(f, "{}", key.is(time))?;
         }
-        match own.traffic {
+        match *own_traffic {
             Traffic::Persistent => Ok(()),
-            other => writeln!(f, "traffic = {}", traffic(other)),
+            other => writeln!(f, "{}", traffic(other)),
         }
     }
 
     fn write_action(&self, f: &mut Formatter<'_>, action: Action) -> fmt::Result {
-        let ends = |link: usize| format!("ends = {}", self.names(self.0.links[link].ends));
-        let member = |connection: usize, leaf: NodeId| {
-            let (connection, leaf) = (&self.0.connections[connection].name, &self.0.nodes[leaf].name);
-            format!("connection = {}\nleaf = {}", Text(connection), Text(leaf))
+        let name = match action {
+            Action::LinkDown(_) => word::LINK_DOWN,
+            Action::LinkUp(_) => word::LINK_UP,
+            Action::SetBandwidth(..) => word::SET_BANDWIDTH,
+            Action::Join { .. } => word::JOIN,
+            Action::Leave { .. } => word::LEAVE,
         };
-        let (name, keys) = match action {
-            Action::LinkDown(link) => ("link-down", ends(link)),
-            Action::LinkUp(link) => ("link-up", ends(link)),
-            Action::SetBandwidth(link, [forward, reverse]) => {
-                let reverse =
-                    (reverse != forward).then(|| format!("\nreverse_bandwidth = {}", Rate(reverse)));
-                let keys = format!("{}\nbandwidth = {}", ends(link), Rate(forward));
-                ("set-bandwidth", keys + &reverse.unwrap_or_default())
+        writeln!(f, "{}", event::ACTION.is_word(name))?;
+        match action {
+            Action::LinkDown(link) | Action::LinkUp(link) => {
+                self.write_nodes(f, &event::ENDS, self.0.links[link].ends)
             }
-            Action::Join { connection, leaf } => ("join", member(connection, leaf)),
-            Action::Leave { connection, leaf } => ("leave", member(connection, leaf)),
-        };
-        writeln!(f, "action = \"{name}\"\n{keys}")
+            Action::SetBandwidth(link, [forward, reverse]) => {
+                self.write_nodes(f, &event::ENDS, self.0.links[link].ends)?;
+                let rates = [event::BANDWIDTH.is(forward), event::REVERSE_BANDWIDTH.is(reverse)];
+                write_lines(f, &rates, &[event::REVERSE_BANDWIDTH.is(forward)])
+            }
+            Action::Join { connection, leaf } | Action::Leave { connection, leaf } => {
+                writeln!(f, "{}", event::CONNECTION.is_name(&self.0.connections[connection].name))?;
+                writeln!(f, "{}", event::LEAF.is_name(&self.0.nodes[leaf].name))
+            }
+        }
     }
 }
 
-fn write_defaults(f: &mut Formatter<'_>, table: &str, values: Option<Values>) -> Result<Values, fmt::Error> {
-    if let Some(values) = &values {
-        writeln!(f, "\n[defaults.{table}]")?;
-        write_values(f, values, &[])?;
+/// Writes one table of `[defaults]`, unless the model has no item of that kind. Returns what it wrote.
+fn write_defaults(
+    f: &mut Formatter<'_>,
+    table: &Key<Table>,
+    lines: Option<Vec<Assignment>>,
+) -> Result<Vec<Assignment>, fmt::Error> {
+    if let Some(lines) = &lines {
+        writeln!(f, "\n{}", defaults_heading(table))?;
+        write_lines(f, lines, &[])?;
     }
-    Ok(values.unwrap_or_default())
+    Ok(lines.unwrap_or_default())
 }
 
-fn write_values(f: &mut Formatter<'_>, values: &[(&str, Scalar)], usual: &[(&str, Scalar)]) -> fmt::Result {
-    values
-        .iter()
-        .filter(|pair| !usual.contains(pair))
-        .try_for_each(|(key, value)| writeln!(f, "{key} = {value}"))
+/// Writes those of `lines` that a reader would not assume anyway.
+fn write_lines(f: &mut Formatter<'_>, lines: &[Assignment], assumed: &[Assignment]) -> fmt::Result {
+    lines.iter().filter(|line| !assumed.contains(line)).try_for_each(|line| writeln!(f, "{line}"))
 }
 
-/// The inline table for this traffic.
-pub(crate) fn traffic(traffic: Traffic) -> String {
-    let time = Scalar::Time;
-    let keys = match traffic {
-        Traffic::Persistent => "\"persistent\"".to_owned(),
+/// A connection's `traffic`, as an inline table.
+pub(crate) fn traffic(traffic: Traffic) -> Assignment<String> {
+    let (kind, keys) = match traffic {
+        Traffic::Persistent => (word::PERSISTENT, Vec::new()),
         Traffic::Bursty { burst_cells, pause } => {
-            format!("\"bursty\", burst_cells = {}, pause = {}", Count(burst_cells), time(pause))
+            (word::BURSTY, vec![traffic::BURST_CELLS.is(burst_cells), traffic::PAUSE.is(pause)])
         }
         Traffic::Vbr { rate, on, off } => {
-            format!("\"vbr\", rate = {}, on = {}, off = {}", Rate(rate), time(on), time(off))
+            (word::VBR, vec![traffic::RATE.is(rate), traffic::ON.is(on), traffic::OFF.is(off)])
         }
-        Traffic::Cbr { rate } => format!("\"cbr\", rate = {}", Rate(rate)),
+        Traffic::Cbr { rate } => (word::CBR, vec![traffic::RATE.is(rate)]),
     };
-    format!("{{ kind = {keys} }}")
+    let keys: String = keys.iter().map(|key| format!(", {key}")).collect();
+    connection::TRAFFIC.is_toml(format!("{{ {}{keys} }}", traffic::KIND.is_word(kind)))
 }
 
-fn link(link: &Link) -> Values {
-    let distance = match link.delay.picos() % PICOS_PER_METRE {
-        0 => ("length", Scalar::Length(link.delay)),
-        _ => ("delay", Scalar::Time(link.delay)),
-    };
-    let (bandwidth, loss) = (link.bandwidth.map(Rate), link.loss.map(Number));
-    let reverse = |[forward, reverse]: [Scalar; 2]| if reverse == forward { Word("same") } else { reverse };
+// The functions below take their structs apart, so that a new field does not compile until it is written.
+
+fn link(link: &Link) -> Vec<Assignment> {
+    let Link { ends: _, bandwidth: [bandwidth, reverse_bandwidth], delay, loss: [loss, reverse_loss] } =
+        *link;
+    let is_whole_metres = delay.picos().is_multiple_of(PICOS_PER_METRE);
     vec![
-        ("bandwidth", bandwidth[0]),
-        distance,
-        ("loss", loss[0]),
-        ("reverse_bandwidth", reverse(bandwidth)),
-        ("reverse_loss", reverse(loss)),
+        link::BANDWIDTH.is(bandwidth),
+        if is_whole_metres { link::LENGTH.is(Length(delay)) } else { link::DELAY.is(delay) },
+        link::LOSS.is(loss),
+        link::REVERSE_BANDWIDTH.is_or_word((reverse_bandwidth != bandwidth).then_some(reverse_bandwidth)),
+        link::REVERSE_LOSS.is_or_word((reverse_loss != loss).then_some(reverse_loss)),
     ]
 }
 
-fn switch(switch: &Switch) -> Values {
-    let time = |duration: Duration| Scalar::Time(Time::from_picos(duration.as_nanos() as u64 * 1000));
-    let (consolidation, erica, off) = (&switch.consolidation, &switch.erica, Word("off"));
+fn switch(switch: &Switch) -> Vec<Assignment> {
+    let Switch {
+        algorithm,
+        ref consolidation,
+        allocates,
+        ref erica,
+        buffer_cells,
+        efci_threshold,
+        ci_threshold,
+        ni_threshold,
+        rm_priority,
+    } = *switch;
+    let time = |duration: Duration| Time::from_picos(duration.as_nanos() as u64 * 1000);
     let reference = match consolidation.overload_reference {
-        OverloadReference::CurrentRate => "current-rate",
-        OverloadReference::Lower => "lower",
-        _ => "last-sent",
+        OverloadReference::CurrentRate => word::CURRENT_RATE,
+        OverloadReference::Lower => word::LOWER,
+        _ => word::LAST_SENT,
     };
     let timeout = match consolidation.branch_timeout {
-        BranchTimeout::Fixed(wait) => time(wait),
-        BranchTimeout::Off => off,
-        _ => Word("adaptive"),
+        BranchTimeout::Fixed(wait) => switch::BRANCH_TIMEOUT.is(time(wait)),
+        BranchTimeout::Off => switch::BRANCH_TIMEOUT.is_word(word::OFF),
+        _ => switch::BRANCH_TIMEOUT.is_word(word::ADAPTIVE),
     };
-    let allocator = match (switch.allocates, erica.queue_control) {
-        (false, _) => "none",
-        (true, None) => "erica",
-        (true, Some(_)) => "erica+",
+    let allocator = match (allocates, erica.queue_control) {
+        (false, _) => word::NONE,
+        (true, None) => word::ERICA,
+        (true, Some(_)) => word::ERICA_PLUS,
     };
-    let mut values = vec![
-        ("algorithm", Scalar::Algorithm(switch.algorithm)),
-        ("overload_factor", Number(consolidation.overload_factor)),
-        ("overload_reference", Word(reference)),
-        ("max_skip_increase", consolidation.max_skip_increase.map_or(off, |cap| Count(cap.into()))),
-        ("branch_timeout", timeout),
-        ("allocator", Word(allocator)),
-        ("target_utilization", Number(erica.target_utilization)),
-        ("interval", if erica.auto_interval { Word("auto") } else { time(erica.interval) }),
-        (
-            "interval_cells",
-            if erica.auto_interval_cells { Word("auto") } else { Count(erica.interval_cells.into()) },
-        ),
-        ("delta", Number(erica.delta)),
-        ("load_averaging", erica.load_averaging.map_or(off, Number)),
-        ("activity_decay", erica.activity_decay.map_or(off, Number)),
-        ("active_on_brm", Flag(erica.active_on_brm)),
-        ("measure_rates", Flag(erica.measure_rates)),
-        ("buffer_cells", switch.buffer_cells.map_or(Word("unlimited"), Count)),
-        ("efci_threshold", switch.efci_threshold.map_or(off, Count)),
-        ("ci_threshold", switch.ci_threshold.map_or(off, Count)),
-        ("ni_threshold", switch.ni_threshold.map_or(off, Count)),
-        ("rm_priority", Flag(switch.rm_priority)),
+    let mut lines = vec![
+        switch::ALGORITHM.is(algorithm),
+        switch::OVERLOAD_FACTOR.is(consolidation.overload_factor),
+        switch::OVERLOAD_REFERENCE.is_word(reference),
+        switch::MAX_SKIP_INCREASE.is_or_word(consolidation.max_skip_increase),
+        timeout,
+        switch::ALLOCATOR.is_word(allocator),
+        switch::TARGET_UTILIZATION.is(erica.target_utilization),
+        switch::INTERVAL.is_or_word((!erica.auto_interval).then(|| time(erica.interval))),
+        switch::INTERVAL_CELLS.is_or_word((!erica.auto_interval_cells).then_some(erica.interval_cells)),
+        switch::DELTA.is(erica.delta),
+        switch::LOAD_AVERAGING.is_or_word(erica.load_averaging),
+        switch::ACTIVITY_DECAY.is_or_word(erica.activity_decay),
+        switch::ACTIVE_ON_BRM.is(erica.active_on_brm),
+        switch::MEASURE_RATES.is(erica.measure_rates),
+        switch::BUFFER_CELLS.is_or_word(buffer_cells),
+        switch::EFCI_THRESHOLD.is_or_word(efci_threshold),
+        switch::CI_THRESHOLD.is_or_word(ci_threshold),
+        switch::NI_THRESHOLD.is_or_word(ni_threshold),
+        switch::RM_PRIORITY.is(rm_priority),
     ];
     if let Some(control) = erica.queue_control {
-        values.extend([
-            ("target_delay", time(control.target_delay)),
-            ("drain_steepness", Number(control.drain_steepness)),
-            ("empty_queue_factor", Number(control.empty_queue_factor)),
-            ("drain_limit", Number(control.drain_limit)),
+        lines.extend([
+            switch::TARGET_DELAY.is(time(control.target_delay)),
+            switch::DRAIN_STEEPNESS.is(control.drain_steepness),
+            switch::EMPTY_QUEUE_FACTOR.is(control.empty_queue_factor),
+            switch::DRAIN_LIMIT.is(control.drain_limit),
         ]);
     }
-    values
+    lines
 }
 
-/// `None` for VBR and CBR.
-fn abr(connection: &Connection) -> Option<Values> {
+/// `None` for VBR and CBR, which take no ABR parameters.
+fn abr(connection: &Connection) -> Option<Vec<Assignment>> {
     let Abr { pcr, icr, mcr, rif, rdf, nrm, mrm, trm, adtf, cdf, tbe, tcr } = connection.abr;
     matches!(connection.traffic, Traffic::Persistent | Traffic::Bursty { .. }).then(|| {
         vec![
-            ("pcr", pcr.map_or(Word("link"), Rate)),
-            ("icr", icr.map_or(Word("pcr"), Rate)),
-            ("mcr", Rate(mcr)),
-            ("rif", Number(rif)),
-            ("rdf", Number(rdf)),
-            ("nrm", Count(nrm.into())),
-            ("mrm", Count(mrm.into())),
-            ("trm", Scalar::Time(trm)),
-            ("adtf", Scalar::Time(adtf)),
-            ("cdf", Number(cdf)),
-            ("tbe", Count(tbe.into())),
-            ("tcr", Rate(tcr)),
+            abr::PCR.is_or_word(pcr),
+            abr::ICR.is_or_word(icr),
+            abr::MCR.is(mcr),
+            abr::RIF.is(rif),
+            abr::RDF.is(rdf),
+            abr::NRM.is(nrm),
+            abr::MRM.is(mrm),
+            abr::TRM.is(trm),
+            abr::ADTF.is(adtf),
+            abr::CDF.is(cdf),
+            abr::TBE.is(tbe),
+            abr::TCR.is(tcr),
         ]
     })
 }

@@ -9,10 +9,7 @@ use super::table::{Field, Row};
 use super::{Stop, in_order};
 use crate::Error;
 use crate::paired::{Comparison, Measure};
-use crate::scenario::diagnostics::Span;
-use crate::scenario::document::Item;
-use crate::scenario::keys::SWITCH;
-use crate::scenario::kind::Scalar;
+use crate::scenario::keys::{DEFAULT_ALGORITHM_PATH, switch};
 
 const COLUMNS: [&str; 8] =
     ["baseline", "measure", "networks", "ratio", "low_95", "high_95", "better", "worse"];
@@ -41,13 +38,9 @@ impl<'a> Pairing<'a> {
     pub(super) fn new(study: &'a Study) -> Option<Self> {
         let samples = Samples::new(study);
         let networks = samples.axis?;
-        let is_algorithm = |&axis: &usize| study.varied[axis].path() == ["defaults", "switch", "algorithm"];
+        let is_algorithm = |&axis: &usize| study.varied[axis].path() == DEFAULT_ALGORITHM_PATH;
         let algorithms = samples.other_axes().find(is_algorithm)?;
-        let key = SWITCH.key("algorithm")?;
-        let is_seventh = |value: &String| {
-            key.check(&Item::parse(value, &Span::File))
-                == Ok(Some(Scalar::Algorithm(Algorithm::ImmediateRate)))
-        };
+        let is_seventh = |value: &String| switch::ALGORITHM.read(value) == Some(Algorithm::ImmediateRate);
         let baseline = study.varied[algorithms].values.iter().position(is_seventh).unwrap_or(0);
         let others = samples.other_axes().filter(|&axis| axis != algorithms).collect();
         Some(Self { study, networks, algorithms, baseline, others })

@@ -11,8 +11,8 @@ use super::range::Range;
 use crate::scenario::Setting;
 use crate::scenario::diagnostics::{Faults, Span};
 use crate::scenario::document::{Document, Entry, Item, Value};
-use crate::scenario::keys::{SECTIONS, TOP};
-use crate::scenario::kind::{Key, Kind, Scalar, Section};
+use crate::scenario::keys::{SECTIONS, top};
+use crate::scenario::kind::{Kind, Section};
 use crate::scenario::quantity::{PICOS_PER_METRE, parse_length, parse_number, parse_rate, parse_time};
 use crate::scenario::record::Record;
 use crate::scenario::text::{quoted, read_bounded};
@@ -20,28 +20,34 @@ use crate::{Error, Scenario};
 
 const MAX_RUNS: u64 = 1_000_000;
 const MAX_KEYS: usize = 1000;
-const SCENARIO: &str = "scenario";
+const SCENARIO: &str = key::SCENARIO.spec.name;
 
-static PLAN: Section = Section {
-    place: "at the top of the plan",
-    groups: &[&[
-        Key::new("version", Kind::Count(1, 1), "The version of the file format.").required(),
-        Key::new(SCENARIO, Kind::Any, "A built-in or a path relative to the plan, or a list of them."),
-        Key::new(backbone::TABLE, Kind::Any, "Generates the networks, in place of `scenario`."),
-        Key::new("seeds", Kind::Count(1, MAX_RUNS), "How many seeds to run.").default(Scalar::Count(1)),
-        Key::new("set", Kind::Any, "Keys that have one value in every run."),
-        Key::new("vary", Kind::Any, "Keys that take each value of a list or range."),
-    ]],
-};
+static PLAN: Section = Section { place: "at the top of the plan", groups: &[key::OF_PLAN] };
+static RANGE: Section = Section { place: "in a range", groups: &[key::OF_RANGE] };
 
-static RANGE: Section = Section {
-    place: "in a range",
-    groups: &[&[
-        Key::new("from", Kind::Any, "The first value.").required(),
-        Key::new("to", Kind::Any, "The end, which is included.").required(),
-        Key::new("step", Kind::Any, "The distance between values.").required(),
-    ]],
-};
+/// The keys of a plan file.
+mod key {
+    use super::{MAX_RUNS, backbone};
+    use crate::scenario::kind::Scalar;
+    use crate::scenario::typed::{ANY, Any, Key, count, keys};
+
+    keys!(OF_PLAN = {
+        VERSION: u64 = Key::new("version", count(1, 1), "The version of the file format.").required();
+        SCENARIO: Any = Key::new("scenario", ANY,
+            "A built-in or a path relative to the plan, or a list of them.");
+        BACKBONE: Any = Key::new(backbone::TABLE, ANY, "Generates the networks, in place of `scenario`.");
+        SEEDS: u64 = Key::new("seeds", count(1, MAX_RUNS), "How many seeds to run.")
+            .default(Scalar::Count(1));
+        SET: Any = Key::new("set", ANY, "Keys that have one value in every run.");
+        VARY: Any = Key::new("vary", ANY, "Keys that take each value of a list or range.");
+    });
+
+    keys!(OF_RANGE = {
+        FROM: Any = Key::new("from", ANY, "The first value.").required();
+        TO: Any = Key::new("to", ANY, "The end, which is included.").required();
+        STEP: Any = Key::new("step", ANY, "The distance between values.").required();
+    });
+}
 
 /// A key and its values: a scenario's, as `--set` takes them, or one that chooses the network.
 #[derive(Serialize, Deserialize)]
@@ -69,7 +75,7 @@ impl Axis {
 
     /// Whether its values are unrelated networks, which have no order and make no curve.
     pub(super) fn draws_networks(&self) -> bool {
-        self.key == SCENARIO || self.key == backbone::SEED
+        self.key == SCENARIO || backbone::key_name(&self.key) == Some(backbone::SEED.name)
     }
 
     /// What the last part of the key takes.
@@ -143,14 +149,14 @@ impl Plan {
             networks: 1,
             files: Files::default(),
         };
-        if document.root.get("hosts").is_some() && document.root.get(SCENARIO).is_none() {
+        if document.root.get(top::HOSTS.name).is_some() && document.root.get(SCENARIO).is_none() {
             let label = &document.source.label;
             return Err(Error::Refused(format!(
                 "{label} is a scenario; a plan names one, as `scenario = ...`"
             )));
         }
         let top = Record::read(&document.root, &PLAN, &mut reader.faults);
-        let count = top.count("seeds").unwrap_or(1);
+        let count = top.get(&key::SEEDS).unwrap_or(1);
         reader.runs = count.into();
         let (mut fixed, mut varied, mut seeds) = (Vec::new(), Vec::new(), Seeds::Count(count));
         if let Some(entry) = document.root.entries().iter().find(|entry| entry.key == SCENARIO) {
@@ -158,19 +164,19 @@ impl Plan {
             // Only a list makes a column of results.csv.
             varied.extend(axis.filter(|_| entry.item.text().is_none()));
         }
-        let of_backbone = reader.keys(top.item(backbone::TABLE), |_| false).into_iter();
+        let of_backbone = reader.keys(top.item(&key::BACKBONE), |_| false).into_iter();
         let of_backbone = of_backbone.map(|(key, entry)| (format!("{}.{key}", backbone::TABLE), entry));
-        for (key, entry) in of_backbone.chain(reader.keys(top.item("set"), |_| false)) {
+        for (key, entry) in of_backbone.chain(reader.keys(top.item(&key::SET), |_| false)) {
             fixed.extend(reader.axis(key, entry, |reader, axis| Ok(reader.value(&entry.item, axis)))?);
         }
-        for (key, entry) in reader.keys(top.item("vary"), is_range) {
+        for (key, entry) in reader.keys(top.item(&key::VARY), is_range) {
             let axis = reader.axis(key, entry, |reader, axis| match &*axis.key {
                 SCENARIO => reader.scenarios(&entry.item),
                 _ => Ok(reader.values(&entry.item, axis)),
             });
             match axis? {
-                Some(axis) if axis.path() == ["seed"] => {
-                    if top.has("seeds") {
+                Some(axis) if axis.path() == [top::SEED.name] => {
+                    if top.has(&key::SEEDS) {
                         reader.faults.add(&entry.key_span, "give `seeds`, or vary `seed`, but not both");
                     }
                     seeds = Seeds::Listed(reader.seeds(&axis, &entry.item.span));
@@ -286,17 +292,17 @@ impl<'a> Reader<'a> {
 
     /// The networks must come either from files or from the generator.
     fn check_origin(&mut self, top: &Record<'_>) {
-        let has_files = top.has(SCENARIO) || self.paths.iter().any(|path| *path == [SCENARIO]);
+        let has_files = top.has(&key::SCENARIO) || self.paths.iter().any(|path| *path == [SCENARIO]);
         let has_backbone =
-            top.has(backbone::TABLE) || self.paths.iter().any(|path| path[0] == backbone::TABLE);
-        let has_sites = self.paths.iter().any(|path| path.join(".") == backbone::SITES);
+            top.has(&key::BACKBONE) || self.paths.iter().any(|path| path[0] == backbone::TABLE);
+        let has_sites = self.paths.iter().any(|path| path.join(".") == backbone::path_of(&backbone::SITES));
         let (key, fault) = match (has_files, has_backbone) {
-            (true, true) => (SCENARIO, "give `scenario` or [backbone], but not both"),
-            (false, false) => (SCENARIO, "missing key `scenario`, or a [backbone] table in its place"),
-            (false, true) if !has_sites => (backbone::TABLE, "missing key `sites` in [backbone]"),
+            (true, true) => (key::SCENARIO, "give `scenario` or [backbone], but not both"),
+            (false, false) => (key::SCENARIO, "missing key `scenario`, or a [backbone] table in its place"),
+            (false, true) if !has_sites => (key::BACKBONE, "missing key `sites` in [backbone]"),
             _ => return,
         };
-        self.faults.add(top.span(key), fault);
+        self.faults.add(top.span(&key), fault);
     }
 
     fn value(&mut self, item: &Item, axis: &Axis) -> Option<Vec<String>> {
@@ -311,7 +317,7 @@ impl<'a> Reader<'a> {
         if is_range(item) {
             let record = Record::read(item, &RANGE, &mut self.faults);
             let [from, to, step] =
-                ["from", "to", "step"].map(|key| Some(value_text(record.item(key)?, None)));
+                [key::FROM, key::TO, key::STEP].map(|key| Some(value_text(record.item(&key)?, None)));
             let range = Range::new([&from?, &to?, &step?]);
             let range = range.map_err(|cause| self.faults.add(&item.span, cause)).ok()?;
             return self.multiply(range.count, are_files, &item.span).map(|()| range.values().collect());
@@ -351,8 +357,8 @@ impl<'a> Reader<'a> {
 
     fn seeds(&mut self, axis: &Axis, span: &Span) -> Vec<u64> {
         let mut seen = HashSet::new();
-        let read = |text: &String| match TOP.key("seed")?.check(&Item::parse(text, span)) {
-            Ok(Some(Scalar::Count(seed))) if seen.insert(seed) => Some(seed),
+        let read = |text: &String| match top::SEED.read(text) {
+            Some(seed) if seen.insert(seed) => Some(seed),
             _ => self.refuse(span, format!("seeds must be different whole numbers, not {}", quoted(text))),
         };
         axis.values.iter().map_while(read).collect()

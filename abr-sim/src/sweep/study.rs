@@ -11,6 +11,7 @@ use super::samples::Samples;
 use super::{SIMULATOR, Stop, backbone, digest, in_order, metrics};
 use crate::scenario::Setting;
 use crate::scenario::document::Document;
+use crate::scenario::keys::top;
 use crate::{Error, Network, Scenario};
 
 /// The most warnings about the networks that are passed on. Each combination may have its own.
@@ -112,7 +113,7 @@ impl Study {
             study.idle.warnings.push(format!(
                 "all {seeds} seeds run on one mesh, since `seeds` and `seed` decide only loss and start jitter; \
                  for {seeds} meshes, vary `{}` instead",
-                backbone::SEED
+                backbone::path_of(&backbone::SEED)
             ));
         }
         let doubts =
@@ -197,7 +198,7 @@ impl Study {
         let fixed = self.fixed.iter().map(|axis| (axis, 0));
         let varied = self.varied.iter().enumerate().map(|(at, axis)| (axis, self.choice(combination, at)));
         let edits = fixed.chain(varied).filter(|(axis, _)| !axis.chooses_file());
-        let seed = seed.map(|seed| Setting::new("seed", &seed.to_string()));
+        let seed = seed.map(|seed| Setting::new(top::SEED.name, &seed.to_string()));
         let settings: Vec<_> =
             edits.map(|(axis, index)| axis.setting(index)).chain(seed).collect::<Result<_, _>>()?;
         let document = self.files.document(self.file(combination))?;

@@ -10,7 +10,8 @@ use super::{lengths, median, speeds};
 use crate::backbone::sizing::OC3;
 use crate::backbone::topology::{Site, Trunk};
 use crate::readable;
-use crate::scenario::keys::{LEAST_BANDWIDTH, MAX_RATE};
+use crate::scenario::keys::LEAST_BANDWIDTH;
+use crate::scenario::kind::MAX_RATE;
 
 /// The edges between two sites.
 pub(super) struct Bundle<'a> {

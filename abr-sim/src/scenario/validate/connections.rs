@@ -7,7 +7,7 @@ use abr_cells::CellRate;
 use super::names::Names;
 use super::network::Network;
 use crate::scenario::diagnostics::Faults;
-use crate::scenario::keys::{ABR_DEFAULTS, CONNECTION, TRAFFIC};
+use crate::scenario::keys::{ABR_DEFAULTS, CONNECTION, abr, connection, defaults, top, traffic, word};
 use crate::scenario::model::{Abr, Connection, NodeId, Traffic};
 use crate::scenario::quantity::format_rate;
 use crate::scenario::record::Record;
@@ -28,31 +28,34 @@ pub(super) fn read<'a>(
     network: &Network,
     faults: &mut Faults,
 ) -> Connections<'a> {
-    let defaults = defaults.table("abr", &ABR_DEFAULTS, faults);
-    if top.item("connection").is_some_and(|list| list.items().is_empty()) {
-        faults.add(top.span("connection"), "a scenario needs at least one connection");
+    let defaults = defaults.table(&defaults::ABR, faults);
+    if top.item(&top::CONNECTION).is_some_and(|list| list.items().is_empty()) {
+        faults.add(top.span(&top::CONNECTION), "a scenario needs at least one connection");
     }
     let mut connections = Connections::default();
-    for table in top.items("connection") {
+    for table in top.items(&top::CONNECTION) {
         let record = Record::read(table, &CONNECTION, faults);
-        let number =
-            record.item("name").and_then(|name| connections.names.declare(name, "connection", faults));
-        let name = table.get("name").and_then(|name| name.text()).unwrap_or_default();
-        let source = record.item("source").and_then(|source| network.nodes.find_host(source, faults));
+        let number = record
+            .item(&connection::NAME)
+            .and_then(|name| connections.names.declare(name, "connection", faults));
+        let name = table.get(connection::NAME.name).and_then(|name| name.text()).unwrap_or_default();
+        let source =
+            record.item(&connection::SOURCE).and_then(|source| network.nodes.find_host(source, faults));
         let leaves = leaves(&record, source, network, faults);
-        let is_complete = source.is_some() && leaves.len() == record.items("leaves").len().max(1);
-        let (start, stop) = (record.time("start").unwrap_or_default(), record.time("stop"));
+        let is_complete = source.is_some() && leaves.len() == record.items(&connection::LEAVES).len().max(1);
+        let (start, stop) = (record.value(&connection::START), record.get(&connection::STOP));
         if let Some(stop) = stop.filter(|&stop| stop <= start) {
-            faults.add(record.span("stop"), format!("`stop` ({stop}) must be after `start` ({start})"));
+            faults.add(
+                record.span(&connection::STOP),
+                format!("`stop` ({stop}) must be after `start` ({start})"),
+            );
         }
-        let start_jitter = record.time("start_jitter").unwrap_or_default();
-        let traffic = traffic(&record.table("traffic", &TRAFFIC, faults));
+        let start_jitter = record.value(&connection::START_JITTER);
+        let traffic = traffic(&record.table(&connection::TRAFFIC, faults));
         let abr = if matches!(traffic, Traffic::Vbr { .. } | Traffic::Cbr { .. }) {
-            for key in ABR_DEFAULTS.keys().filter(|key| record.item(key.name).is_some()) {
-                faults.add(
-                    record.span(key.name),
-                    format!("`{}` is for ABR, not for VBR or CBR traffic", key.name),
-                );
+            for key in ABR_DEFAULTS.keys().filter(|key| record.item(key).is_some()) {
+                faults
+                    .add(record.span(key), format!("`{}` is for ABR, not for VBR or CBR traffic", key.name));
             }
             abr(&Record::empty(&ABR_DEFAULTS))
         } else {
@@ -81,7 +84,7 @@ pub(super) fn read<'a>(
 fn leaves(record: &Record, source: Option<NodeId>, network: &Network, faults: &mut Faults) -> Vec<NodeId> {
     let mut seen = HashSet::new();
     let mut leaves = Vec::new();
-    for item in record.items("leaves") {
+    for item in record.items(&connection::LEAVES) {
         let Some(leaf) = network.nodes.find_host(item, faults) else { continue };
         if !seen.insert(leaf) {
             faults.add(&item.span, format!("leaf {} is repeated", network.nodes.quoted(leaf)));
@@ -94,55 +97,58 @@ fn leaves(record: &Record, source: Option<NodeId>, network: &Network, faults: &m
 }
 
 fn traffic(record: &Record) -> Traffic {
-    let time = |key| record.time(key).unwrap_or_default();
-    let rate = record.rate("rate").unwrap_or_default();
-    match record.word("kind") {
-        Some("bursty") => Traffic::Bursty {
-            burst_cells: record.count("burst_cells").unwrap_or_default(),
-            pause: time("pause"),
+    let rate = record.value(&traffic::RATE);
+    match record.word(&traffic::KIND) {
+        Some(word::BURSTY) => Traffic::Bursty {
+            burst_cells: record.value(&traffic::BURST_CELLS),
+            pause: record.value(&traffic::PAUSE),
         },
-        Some("vbr") => Traffic::Vbr { rate, on: time("on"), off: time("off") },
-        Some("cbr") => Traffic::Cbr { rate },
+        Some(word::VBR) => {
+            Traffic::Vbr { rate, on: record.value(&traffic::ON), off: record.value(&traffic::OFF) }
+        }
+        Some(word::CBR) => Traffic::Cbr { rate },
         _ => Traffic::Persistent,
     }
 }
 
 fn abr(record: &Record) -> Abr {
     Abr {
-        pcr: record.rate("pcr"),
-        icr: record.rate("icr"),
-        mcr: record.rate("mcr").unwrap_or_default(),
-        rif: record.number("rif").unwrap_or_default(),
-        rdf: record.number("rdf").unwrap_or_default(),
-        nrm: record.count("nrm").unwrap_or_default(),
-        mrm: record.count("mrm").unwrap_or_default(),
-        trm: record.time("trm").unwrap_or_default(),
-        adtf: record.time("adtf").unwrap_or_default(),
-        cdf: record.number("cdf").unwrap_or_default(),
-        tbe: record.count("tbe").unwrap_or_default(),
-        tcr: record.rate("tcr").unwrap_or_default(),
+        pcr: record.get(&abr::PCR),
+        icr: record.get(&abr::ICR),
+        mcr: record.value(&abr::MCR),
+        rif: record.value(&abr::RIF),
+        rdf: record.value(&abr::RDF),
+        nrm: record.value(&abr::NRM),
+        mrm: record.value(&abr::MRM),
+        trm: record.value(&abr::TRM),
+        adtf: record.value(&abr::ADTF),
+        cdf: record.value(&abr::CDF),
+        tbe: record.value(&abr::TBE),
+        tcr: record.value(&abr::TCR),
     }
 }
 
 /// MCR ≤ ICR ≤ PCR, as far as they are known before routing.
 fn check_rates(record: &Record, name: &str, access_rate: Option<CellRate>, faults: &mut Faults) {
-    let pcr_is_link = record.word("pcr").is_some();
-    let rate = |key| if key == "pcr" && pcr_is_link { access_rate } else { record.rate(key) };
-    for (lower, upper) in [("icr", "pcr"), ("mcr", if rate("icr").is_some() { "icr" } else { "pcr" })] {
-        if let Some((low, high)) = rate(lower).zip(rate(upper)).filter(|(low, high)| low > high) {
-            let message = format!(
-                "the {} of connection {} ({}) is above its {} ({})",
-                lower.to_uppercase(),
-                quoted(name),
-                format_rate(low),
-                upper.to_uppercase(),
-                format_rate(high),
-            );
-            let help = match upper {
-                "pcr" if pcr_is_link => format!("lower `{lower}`: PCR is the bandwidth of the source's link"),
-                _ => format!("lower `{lower}` or raise `{upper}`"),
-            };
-            faults.add_with_help(record.span(lower), message, Some(help));
-        }
+    let pcr_is_link = record.word(&abr::PCR).is_some();
+    let pcr = (abr::PCR.name, if pcr_is_link { access_rate } else { record.get(&abr::PCR) });
+    let above_mcr = record.get(&abr::ICR).map_or(pcr, |icr| (abr::ICR.name, Some(icr)));
+    for (key, (upper, high)) in [(&abr::ICR, pcr), (&abr::MCR, above_mcr)] {
+        let Some((low, high)) = record.get(key).zip(high).filter(|(low, high)| low > high) else { continue };
+        let lower = key.name;
+        let message = format!(
+            "the {} of connection {} ({}) is above its {} ({})",
+            lower.to_uppercase(),
+            quoted(name),
+            format_rate(low),
+            upper.to_uppercase(),
+            format_rate(high),
+        );
+        let help = if pcr_is_link && upper == abr::PCR.name {
+            format!("lower `{lower}`: PCR is the bandwidth of the source's link")
+        } else {
+            format!("lower `{lower}` or raise `{upper}`")
+        };
+        faults.add_with_help(record.span(key), message, Some(help));
     }
 }

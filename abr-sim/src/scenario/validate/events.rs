@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::connections::Connections;
 use super::network::{Network, bandwidths};
 use crate::scenario::diagnostics::Faults;
-use crate::scenario::keys::EVENT;
+use crate::scenario::keys::{EVENT, event, top, word};
 use crate::scenario::model::{Action, Event};
 use crate::scenario::record::Record;
 use crate::scenario::text::quoted;
@@ -19,11 +19,11 @@ pub(super) fn read(
     let mut events = Vec::new();
     // After an unreadable join, a leave that seems wrong is no news.
     let mut can_replay = true;
-    for table in top.items("event") {
+    for table in top.items(&top::EVENT) {
         let record = Record::read(table, &EVENT, faults);
-        match action(&record, network, connections, faults).zip(record.time("at")) {
-            Some((action, at)) => events.push((Event { at, action }, record.span("leaf"))),
-            None => can_replay &= record.has("ends"),
+        match action(&record, network, connections, faults).zip(record.get(&event::AT)) {
+            Some((action, at)) => events.push((Event { at, action }, record.span(&event::LEAF))),
+            None => can_replay &= record.has(&event::ENDS),
         }
     }
     events.sort_by_key(|(event, _)| event.at);
@@ -62,16 +62,17 @@ fn action(
 ) -> Option<Action> {
     let link = network.find_link(record, faults);
     let connection =
-        record.item("connection").and_then(|name| connections.names.find(name, "connection", faults));
-    let leaf = record.item("leaf").and_then(|name| network.nodes.find_host(name, faults));
-    Some(match record.word("action")? {
-        "link-down" => Action::LinkDown(link?.0),
-        "link-up" => Action::LinkUp(link?.0),
-        "set-bandwidth" => {
-            let ((link, is_reversed), [forward, reverse]) = (link?, bandwidths(record)?);
+        record.item(&event::CONNECTION).and_then(|name| connections.names.find(name, "connection", faults));
+    let leaf = record.item(&event::LEAF).and_then(|name| network.nodes.find_host(name, faults));
+    Some(match record.word(&event::ACTION)? {
+        word::LINK_DOWN => Action::LinkDown(link?.0),
+        word::LINK_UP => Action::LinkUp(link?.0),
+        word::SET_BANDWIDTH => {
+            let (link, is_reversed) = link?;
+            let [forward, reverse] = bandwidths(record, &event::BANDWIDTH, &event::REVERSE_BANDWIDTH)?;
             Action::SetBandwidth(link, if is_reversed { [reverse, forward] } else { [forward, reverse] })
         }
-        "join" => Action::Join { connection: connection?, leaf: leaf? },
+        word::JOIN => Action::Join { connection: connection?, leaf: leaf? },
         _ => Action::Leave { connection: connection?, leaf: leaf? },
     })
 }

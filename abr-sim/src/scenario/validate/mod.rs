@@ -13,7 +13,7 @@ pub use names::MAX_NODES;
 
 use super::diagnostics::Faults;
 use super::document::{Item, Value};
-use super::keys::{self, VERSION};
+use super::keys::{self, VERSION, top};
 use super::model::{Model, Node};
 use super::quantity::Decimal;
 use super::record::Record;
@@ -22,7 +22,8 @@ use network::Network;
 
 pub(super) fn model(root: &Item, faults: &mut Faults) -> Option<Model> {
     // The other faults of a newer file would only mislead.
-    if let Some(version @ Item { value: Value::Number(text) | Value::Text(text), span }) = root.get("version")
+    if let Some(version @ Item { value: Value::Number(text) | Value::Text(text), span }) =
+        root.get(top::VERSION.name)
         && Decimal::parse(text).is_some_and(|number| number.to_f64(0) > VERSION as f64)
     {
         let message = format!("version {} is newer than this program reads", version.describe());
@@ -30,15 +31,15 @@ pub(super) fn model(root: &Item, faults: &mut Faults) -> Option<Model> {
         return None;
     }
     let top = Record::read(root, &keys::TOP, faults);
-    let defaults = top.table("defaults", &keys::DEFAULTS, faults);
+    let defaults = top.table(&top::DEFAULTS, faults);
     let nodes = Nodes::read(&top, faults)?;
     let (switches, positions) = switches::read(&top, &defaults, &nodes, faults);
     let network = Network::read(&top, &defaults, &nodes, faults);
     let connections = connections::read(&top, &defaults, &network, faults);
     let events = events::read(&top, &network, &connections, faults);
-    let (duration, measure_from) = (top.time("duration")?, top.time("measure_from"));
+    let (duration, measure_from) = (top.get(&top::DURATION)?, top.get(&top::MEASURE_FROM));
     if let Some((from, item)) =
-        measure_from.zip(top.item("measure_from")).filter(|&(from, _)| from >= duration)
+        measure_from.zip(top.item(&top::MEASURE_FROM)).filter(|&(from, _)| from >= duration)
     {
         faults.add(
             &item.span,
@@ -48,7 +49,7 @@ pub(super) fn model(root: &Item, faults: &mut Faults) -> Option<Model> {
     Some(Model {
         duration,
         measure_from,
-        seed: top.count("seed")?,
+        seed: top.get(&top::SEED)?,
         nodes: nodes
             .names()
             .zip(positions)

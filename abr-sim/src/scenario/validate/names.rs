@@ -5,6 +5,7 @@ use std::collections::hash_map::Entry;
 
 use crate::scenario::diagnostics::{Faults, Span};
 use crate::scenario::document::Item;
+use crate::scenario::keys::top;
 use crate::scenario::model::NodeId;
 use crate::scenario::record::Record;
 use crate::scenario::text::quoted;
@@ -66,18 +67,19 @@ pub(super) struct Nodes<'a> {
 
 impl<'a> Nodes<'a> {
     pub(super) fn read(top: &Record<'a>, faults: &mut Faults) -> Option<Self> {
-        let count = top.items("switches").len() + top.items("hosts").len();
+        let count = top.items(&top::SWITCHES).len() + top.items(&top::HOSTS).len();
         if count > MAX_NODES {
-            faults.add(top.span("hosts"), format!("{count} nodes are more than the limit of {MAX_NODES}"));
+            faults
+                .add(top.span(&top::HOSTS), format!("{count} nodes are more than the limit of {MAX_NODES}"));
             return None;
         }
         let mut names = Names::default();
         let mut declare =
             |key| top.items(key).iter().filter_map(|item| names.declare(item, "node", faults)).count();
-        let switch_count = declare("switches");
-        declare("hosts");
+        let switch_count = declare(&top::SWITCHES);
+        declare(&top::HOSTS);
         let is_complete =
-            top.item("hosts").is_some() && top.has("switches") == top.item("switches").is_some();
+            top.item(&top::HOSTS).is_some() && top.has(&top::SWITCHES) == top.item(&top::SWITCHES).is_some();
         Some(Self { names, switch_count, is_complete })
     }
 

@@ -7,9 +7,10 @@ use abr_cells::CellRate;
 use super::names::Nodes;
 use crate::Time;
 use crate::scenario::diagnostics::{Faults, Span};
-use crate::scenario::keys::{LINK, LINK_DEFAULTS};
+use crate::scenario::keys::{LINK, defaults, event, link, top};
 use crate::scenario::model::{Link, LinkId, NodeId};
 use crate::scenario::record::Record;
+use crate::scenario::typed::{Key, Length, Names};
 
 pub(super) struct Network<'a> {
     pub nodes: &'a Nodes<'a>,
@@ -25,28 +26,29 @@ pub(super) struct Network<'a> {
 
 impl<'a> Network<'a> {
     pub(super) fn read(top: &Record, defaults: &Record, nodes: &'a Nodes<'a>, faults: &mut Faults) -> Self {
-        let defaults = defaults.table("link", &LINK_DEFAULTS, faults);
-        let default_delay = delay(&defaults, faults).or(defaults.time("length"));
+        let defaults = defaults.table(&defaults::LINK, faults);
+        let default_delay = delay(&defaults, faults).or(length_delay(&defaults));
         let mut network = Self {
             nodes,
             links: Vec::new(),
-            by_ends: HashMap::with_capacity(top.items("link").len()),
+            by_ends: HashMap::with_capacity(top.items(&top::LINK).len()),
             attached: vec![Vec::new(); nodes.names().len()],
             islands: vec![BTreeSet::new(); nodes.names().len()],
-            is_complete: top.has("link") == top.item("link").is_some(),
+            is_complete: top.has(&top::LINK) == top.item(&top::LINK).is_some(),
         };
-        for table in top.items("link") {
+        for table in top.items(&top::LINK) {
             let record = Record::read(table, &LINK, faults);
             let delay = delay(&record, faults).or(default_delay).unwrap_or_default();
             let record = record.or(&defaults);
-            let Some(ends) = network.ends(&record, faults) else {
+            let Some(ends) = network.ends(&record, &link::ENDS, faults) else {
                 network.is_complete = false;
                 continue;
             };
-            let bandwidth = bandwidths(&record).unwrap_or_default();
-            let loss = record.number("loss").unwrap_or_default();
-            let loss = [loss, record.number("reverse_loss").unwrap_or(loss)];
-            network.add(Link { ends, bandwidth, delay, loss }, record.span("ends"), faults);
+            let bandwidth =
+                bandwidths(&record, &link::BANDWIDTH, &link::REVERSE_BANDWIDTH).unwrap_or_default();
+            let loss = record.value(&link::LOSS);
+            let loss = [loss, record.get(&link::REVERSE_LOSS).unwrap_or(loss)];
+            network.add(Link { ends, bandwidth, delay, loss }, record.span(&link::ENDS), faults);
         }
         network.find_islands();
         network
@@ -56,13 +58,13 @@ impl<'a> Network<'a> {
         self.links
     }
 
-    fn ends(&self, record: &Record, faults: &mut Faults) -> Option<[NodeId; 2]> {
-        let [a, b] = record.items("ends") else { return None };
+    fn ends(&self, record: &Record, key: &Key<Names>, faults: &mut Faults) -> Option<[NodeId; 2]> {
+        let [a, b] = record.items(key) else { return None };
         let (a, b) = (self.nodes.find(a, faults), self.nodes.find(b, faults));
         let ends = [a?, b?];
         if a == b {
             faults.add(
-                record.span("ends"),
+                record.span(key),
                 format!("a link cannot join {} to itself", self.nodes.quoted(ends[0])),
             );
             return None;
@@ -98,13 +100,13 @@ impl<'a> Network<'a> {
         }
     }
 
-    /// The link that a table's `ends` name, and whether the link itself has them the other way round.
+    /// The link that an event's `ends` name, and whether the link itself has them the other way round.
     pub(super) fn find_link(&self, record: &Record, faults: &mut Faults) -> Option<(LinkId, bool)> {
-        let ends = self.ends(record, faults)?;
+        let ends = self.ends(record, &event::ENDS, faults)?;
         let link = self.by_ends.get(&unordered(ends)).copied();
         if link.is_none() && self.is_complete {
             let [a, b] = ends.map(|end| self.nodes.quoted(end));
-            faults.add(record.span("ends"), format!("there is no link between {a} and {b}"));
+            faults.add(record.span(&event::ENDS), format!("there is no link between {a} and {b}"));
         }
         link.map(|link| (link, self.links[link].ends != ends))
     }
@@ -136,9 +138,13 @@ impl<'a> Network<'a> {
 }
 
 /// The rate from each of a table's `ends` to the other.
-pub(super) fn bandwidths(record: &Record) -> Option<[CellRate; 2]> {
-    let forward = record.rate("bandwidth")?;
-    Some([forward, record.rate("reverse_bandwidth").unwrap_or(forward)])
+pub(super) fn bandwidths(
+    record: &Record,
+    forward: &Key<CellRate>,
+    reverse: &Key<CellRate>,
+) -> Option<[CellRate; 2]> {
+    let forward = record.get(forward)?;
+    Some([forward, record.get(reverse).unwrap_or(forward)])
 }
 
 fn unordered([a, b]: [NodeId; 2]) -> [NodeId; 2] {
@@ -147,8 +153,13 @@ fn unordered([a, b]: [NodeId; 2]) -> [NodeId; 2] {
 
 /// The delay that the table itself gives, by either key.
 fn delay(record: &Record, faults: &mut Faults) -> Option<Time> {
-    if record.has("length") && record.has("delay") {
-        faults.add(record.span("delay"), "a link takes `length` or `delay`, not both");
+    if record.has(&link::LENGTH) && record.has(&link::DELAY) {
+        faults.add(record.span(&link::DELAY), "a link takes `length` or `delay`, not both");
     }
-    record.time(if record.has("length") { "length" } else { "delay" })
+    if record.has(&link::LENGTH) { length_delay(record) } else { record.get(&link::DELAY) }
+}
+
+/// The delay over the table's length, or over the default length if it gives none.
+fn length_delay(record: &Record) -> Option<Time> {
+    record.get(&link::LENGTH).map(|Length(delay)| delay)
 }

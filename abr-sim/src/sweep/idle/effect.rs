@@ -8,6 +8,7 @@ use abr_consolidate::{Algorithm, BranchTimeout};
 
 use super::reason::Reason;
 use crate::network::{PortId, Tree};
+use crate::scenario::keys::{abr, connection, link, switch, top, word};
 use crate::scenario::model::{Abr, Action, Model, Switch};
 use crate::{Network, Time};
 
@@ -45,30 +46,34 @@ pub(super) fn effect(network: &Network, mut tell: impl FnMut(Ignored<'_>)) -> u6
 
     let mut model = original.clone();
     for ((switch, node), duties) in model.switches.iter_mut().zip(&original.nodes).zip(duties(network)) {
-        let table = &["switch", &node.name];
+        let table = &[top::SWITCH.name, &node.name];
         blank_switch(switch, duties, |key, reason| tell(Ignored { table, key: Some(key), reason }));
     }
     for node in &mut model.nodes {
         if node.position.take().is_some() {
-            for key in ["latitude", "longitude"] {
-                tell(Ignored { table: &["switch", &node.name], key: Some(key), reason: Reason::OnlyDrawn });
+            for key in [switch::LATITUDE.name, switch::LONGITUDE.name] {
+                tell(Ignored {
+                    table: &[top::SWITCH.name, &node.name],
+                    key: Some(key),
+                    reason: Reason::OnlyDrawn,
+                });
             }
         }
     }
     for (connection, tree) in
         model.connections.iter_mut().zip(network.trees()).filter(|(_, tree)| tree.is_abr())
     {
-        let table = &["connection", &connection.name];
+        let table = &[top::CONNECTION.name, &connection.name];
         blank_source(&mut connection.abr, tree, original, |key, reason| {
             tell(Ignored { table, key: Some(key), reason })
         });
         if connection.stop.take_if(|stop| *stop > original.duration).is_some() {
-            tell(Ignored { table, key: Some("stop"), reason: Reason::AfterTheEnd });
+            tell(Ignored { table, key: Some(connection::STOP.name), reason: Reason::AfterTheEnd });
         }
     }
     blank_links(&mut model, original, &is_used, &mut tell);
     if !is_random(network) {
-        tell(Ignored { table: &[], key: Some("seed"), reason: Reason::NothingRandom });
+        tell(Ignored { table: &[], key: Some(top::SEED.name), reason: Reason::NothingRandom });
     }
     model.seed = 0;
     model.measure_from = Some(network.scenario().measure_from());
@@ -115,9 +120,9 @@ fn duties(network: &Network) -> Vec<Duties> {
 
 /// Gives `$field` a fixed value and tells why, if there is a `$reason`.
 macro_rules! blank {
-    ($tell:ident, $reason:expr, $($key:literal => $field:expr),+ $(,)?) => {
+    ($tell:ident, $reason:expr, $($key:expr => $field:expr),+ $(,)?) => {
         if let Some(reason) = $reason {
-            $($field = Default::default(); $tell($key, reason);)+
+            $($field = Default::default(); $tell($key.name, reason);)+
         }
     };
 }
@@ -141,45 +146,45 @@ fn blank_switch(switch: &mut Switch, duties: Duties, mut tell: impl FnMut(&'stat
     let erica = &mut switch.erica;
     let stretches = duties.has_fixed_load && (erica.auto_interval || erica.auto_interval_cells);
     let no_allocator = |times_readings: bool| {
-        let reason = if times_readings { Reason::OnlyTimesReadings } else { Reason::Allocator("none") };
+        let reason = if times_readings { Reason::OnlyTimesReadings } else { Reason::Allocator(word::NONE) };
         no_abr.or((!switch.allocates).then_some(reason))
     };
     let (is_plus, sizes_intervals) = (erica.queue_control.is_some(), stretches && (marks_brms || adapts));
-    let no_target = no_allocator(sizes_intervals).or(is_plus.then_some(Reason::Allocator("erica+")));
-    let no_queue_control = no_allocator(false).or((!is_plus).then_some(Reason::Allocator("erica")));
+    let no_target = no_allocator(sizes_intervals).or(is_plus.then_some(Reason::Allocator(word::ERICA_PLUS)));
+    let no_queue_control = no_allocator(false).or((!is_plus).then_some(Reason::Allocator(word::ERICA)));
     let no_interval = if marks_brms { no_abr } else { no_allocator(adapts) };
 
     let config = &mut switch.consolidation;
     blank!(tell, ignored_by(sees_no_overload),
-        "overload_factor" => config.overload_factor,
-        "overload_reference" => config.overload_reference);
-    blank!(tell, ignored_by(never_skips), "max_skip_increase" => config.max_skip_increase);
-    blank!(tell, ignored_by(never_waits), "branch_timeout" => config.branch_timeout);
-    blank!(tell, no_target, "target_utilization" => erica.target_utilization);
-    blank!(tell, no_allocator(sizes_intervals), "delta" => erica.delta);
+        switch::OVERLOAD_FACTOR => config.overload_factor,
+        switch::OVERLOAD_REFERENCE => config.overload_reference);
+    blank!(tell, ignored_by(never_skips), switch::MAX_SKIP_INCREASE => config.max_skip_increase);
+    blank!(tell, ignored_by(never_waits), switch::BRANCH_TIMEOUT => config.branch_timeout);
+    blank!(tell, no_target, switch::TARGET_UTILIZATION => erica.target_utilization);
+    blank!(tell, no_allocator(sizes_intervals), switch::DELTA => erica.delta);
     blank!(tell, no_interval,
-        "interval" => (erica.interval, erica.auto_interval),
-        "interval_cells" => (erica.interval_cells, erica.auto_interval_cells));
+        switch::INTERVAL => (erica.interval, erica.auto_interval),
+        switch::INTERVAL_CELLS => (erica.interval_cells, erica.auto_interval_cells));
     blank!(tell, no_allocator(false),
-        "load_averaging" => erica.load_averaging,
-        "activity_decay" => erica.activity_decay,
-        "active_on_brm" => erica.active_on_brm,
-        "measure_rates" => erica.measure_rates);
+        switch::LOAD_AVERAGING => erica.load_averaging,
+        switch::ACTIVITY_DECAY => erica.activity_decay,
+        switch::ACTIVE_ON_BRM => erica.active_on_brm,
+        switch::MEASURE_RATES => erica.measure_rates);
     blank!(tell, no_queue_control,
-        "target_delay" => erica.queue_control,
-        "drain_steepness" => erica.queue_control,
-        "empty_queue_factor" => erica.queue_control,
-        "drain_limit" => erica.queue_control);
+        switch::TARGET_DELAY => erica.queue_control,
+        switch::DRAIN_STEEPNESS => erica.queue_control,
+        switch::EMPTY_QUEUE_FACTOR => erica.queue_control,
+        switch::DRAIN_LIMIT => erica.queue_control);
     blank!(tell, no_abr,
-        "allocator" => switch.allocates,
-        "buffer_cells" => switch.buffer_cells,
-        "efci_threshold" => switch.efci_threshold,
-        "ci_threshold" => switch.ci_threshold,
-        "ni_threshold" => switch.ni_threshold,
-        "rm_priority" => switch.rm_priority);
+        switch::ALLOCATOR => switch.allocates,
+        switch::BUFFER_CELLS => switch.buffer_cells,
+        switch::EFCI_THRESHOLD => switch.efci_threshold,
+        switch::CI_THRESHOLD => switch.ci_threshold,
+        switch::NI_THRESHOLD => switch.ni_threshold,
+        switch::RM_PRIORITY => switch.rm_priority);
     if let Some(reason) = no_fork {
         switch.algorithm = Algorithm::None;
-        tell("algorithm", reason);
+        tell(switch::ALGORITHM.name, reason);
     }
 }
 
@@ -193,12 +198,17 @@ fn blank_source(abr: &mut Abr, tree: &Tree, model: &Model, mut tell: impl FnMut(
     let is_never_slow = abr.tcr <= tree.minimum_rate;
     let no_fall = (tree.initial_rate >= tree.peak_rate).then_some(Reason::IcrIsPcr);
 
-    blank!(tell, (!hears_ci).then_some(Reason::NoCi), "rdf" => abr.rdf);
+    blank!(tell, (!hears_ci).then_some(Reason::NoCi), abr::RDF => abr.rdf);
     // TBE also caps ICR, but the tree's initial rate is in the digest.
-    blank!(tell, (is_tbe_far || abr.cdf == 0.0).then_some(Reason::NoCutoff), "cdf" => abr.cdf, "tbe" => abr.tbe);
-    blank!(tell, no_fall.or((abr.adtf > model.duration).then_some(Reason::LongerThanRun)), "adtf" => abr.adtf);
-    blank!(tell, (abr.mrm >= abr.nrm - 1).then_some(Reason::NrmComesFirst), "trm" => abr.trm, "mrm" => abr.mrm);
-    blank!(tell, is_never_slow.then_some(Reason::NeverBelowTcr), "tcr" => abr.tcr);
+    blank!(tell, (is_tbe_far || abr.cdf == 0.0).then_some(Reason::NoCutoff),
+        abr::CDF => abr.cdf,
+        abr::TBE => abr.tbe);
+    blank!(tell, no_fall.or((abr.adtf > model.duration).then_some(Reason::LongerThanRun)),
+        abr::ADTF => abr.adtf);
+    blank!(tell, (abr.mrm >= abr.nrm - 1).then_some(Reason::NrmComesFirst),
+        abr::TRM => abr.trm,
+        abr::MRM => abr.mrm);
+    blank!(tell, is_never_slow.then_some(Reason::NeverBelowTcr), abr::TCR => abr.tcr);
 }
 
 /// Blanks the links and their events. `is_used` is by port.
@@ -207,16 +217,15 @@ fn blank_links(model: &mut Model, original: &Model, is_used: &[bool], tell: &mut
     for (link, ways) in model.links.iter_mut().zip(is_used) {
         let mut ends = link.ends.map(|node| original.nodes[node].name.as_str());
         ends.sort_unstable();
-        let table = &["link", ends[0], ends[1]];
+        let table = &[top::LINK.name, ends[0], ends[1]];
         if *ways == [false; 2] {
             // Its delay may be why no route takes it, but the routes are in the digest.
             (link.bandwidth, link.delay, link.loss) = Default::default();
             tell(Ignored { table, key: None, reason: Reason::UnusedLink });
             continue;
         }
-        for ((loss, key), _) in
-            link.loss.iter_mut().zip(["loss", "reverse_loss"]).zip(ways).filter(|way| !way.1)
-        {
+        let keys = [link::LOSS.name, link::REVERSE_LOSS.name];
+        for ((loss, key), _) in link.loss.iter_mut().zip(keys).zip(ways).filter(|way| !way.1) {
             *loss = 0.0;
             tell(Ignored { table, key: Some(key), reason: Reason::UnusedDirection });
         }
@@ -231,7 +240,7 @@ fn blank_links(model: &mut Model, original: &Model, is_used: &[bool], tell: &mut
             }
             _ => return true,
         };
-        tell(Ignored { table: &["event"], key: None, reason });
+        tell(Ignored { table: &[top::EVENT.name], key: None, reason });
         false
     });
 }

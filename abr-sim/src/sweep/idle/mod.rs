@@ -16,6 +16,7 @@ use super::counted;
 use super::plan::Axis;
 use super::study::Study;
 use crate::scenario::document::Item;
+use crate::scenario::keys::{defaults, link, top};
 use crate::scenario::text::quoted;
 use crate::{Network, Scenario};
 
@@ -58,10 +59,10 @@ impl Finding {
 fn reaches(path: &[String], ignored: &Ignored<'_>) -> bool {
     let Some((key, table)) = path.split_last() else { return false };
     let is_in_table = match (table, ignored.table) {
-        ([defaults, group], [kind, ..]) if defaults == "defaults" => {
-            group == kind || (group == "abr" && *kind == "connection")
+        ([first, group], [kind, ..]) if first == top::DEFAULTS.name => {
+            group == kind || (group == defaults::ABR.name && *kind == top::CONNECTION.name)
         }
-        ([event, ..], ["event"]) => event == "event",
+        ([first, ..], [kind]) if *kind == top::EVENT.name => first == kind,
         _ => table == ignored.table,
     };
     is_in_table && ignored.key.is_none_or(|ignored| ignored == key)
@@ -170,16 +171,21 @@ fn by_value(study: &Study, index: usize, by_combination: &[impl Hash]) -> Vec<u6
 /// Counts the tables whose own value hides a varied default.
 fn overridden(axis: &Axis, root: &Item) -> Option<String> {
     let path = axis.path();
-    let [defaults, group, key] = &path[..] else { return None };
-    let (name, tables): (_, Vec<_>) = match (defaults.as_str(), group.as_str()) {
-        ("defaults", "switch") => {
-            ("switch", root.get("switch")?.entries().iter().map(|own| &own.item).collect())
-        }
-        ("defaults", "link") => ("link", root.get("link")?.items().iter().collect()),
-        ("defaults", "abr") => ("connection", root.get("connection")?.items().iter().collect()),
-        _ => return None,
+    let [first, group, key] = &path[..] else { return None };
+    let (name, tables): (_, Vec<_>) = if first != top::DEFAULTS.name {
+        return None;
+    } else if group == defaults::SWITCH.name {
+        (top::SWITCH.name, root.get(top::SWITCH.name)?.entries().iter().map(|own| &own.item).collect())
+    } else if group == defaults::LINK.name {
+        (top::LINK.name, root.get(top::LINK.name)?.items().iter().collect())
+    } else if group == defaults::ABR.name {
+        (top::CONNECTION.name, root.get(top::CONNECTION.name)?.items().iter().collect())
+    } else {
+        return None;
     };
-    let keys = if key == "length" || key == "delay" { &["length", "delay"][..] } else { &[key.as_str()] };
+    // A link's own length hides a default delay too, and the reverse.
+    let distances = [link::LENGTH.name, link::DELAY.name];
+    let keys = if distances.contains(&key.as_str()) { &distances[..] } else { &[key.as_str()] };
     match tables.iter().filter(|table| keys.iter().any(|key| table.get(key).is_some())).count() {
         0 => None,
         1 => Some(format!("does not reach the {name} that has its own value")),
