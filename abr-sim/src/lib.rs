@@ -26,6 +26,8 @@ pub mod scenario;
 mod simulation;
 #[cfg(feature = "cli")]
 mod sweep;
+#[cfg(feature = "cli")]
+mod terminal;
 mod time;
 mod warning;
 mod window;

@@ -8,10 +8,10 @@ use std::path::{Path, PathBuf};
 use abr_cells::Interface;
 use serde::Serialize;
 
-use super::terminal::{Outcome, note, output_failure, print};
 use crate::Error;
 use crate::capture::{Decoded, Reader};
 use crate::output::run_files::to_json;
+use crate::terminal::{Outcome, note, output_failure, print};
 
 const EXAMPLES: &str = "\
 Examples:

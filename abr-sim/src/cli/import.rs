@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use clap::ValueHint;
 
-use super::terminal::note;
 use super::workload::WorkloadOptions;
 use crate::scenario::text::read_bounded;
+use crate::terminal::note;
 use crate::{Error, backbone};
 
 const EXAMPLES: &str = "\

@@ -8,9 +8,7 @@ mod growth;
 mod import;
 mod run;
 mod session;
-mod signals;
 mod sweep;
-pub(crate) mod terminal;
 mod workload;
 
 use std::path::PathBuf;
@@ -19,9 +17,9 @@ use std::process::ExitCode;
 use clap::builder::RangedU64ValueParser;
 use clap::{Args, CommandFactory, Parser, ValueHint};
 
-use self::terminal::{Outcome, print};
 use crate::output::table::Table;
 use crate::scenario::{self, Builtin, Setting};
+use crate::terminal::{self, Outcome, print};
 use crate::{Algorithm, Error, Scenario};
 
 const MAX_JOBS: u64 = 1024;

@@ -8,7 +8,6 @@ use clap::ValueHint;
 use clap::builder::RangedU64ValueParser;
 
 use super::job_count;
-use super::terminal::{self, Outcome, note, output_failure, print};
 use crate::sweep::gather::{gather, name_faults};
 use crate::sweep::plan::Plan;
 use crate::sweep::runner::{self, Shard};
@@ -16,6 +15,7 @@ use crate::sweep::slurm::{Options, Request};
 use crate::sweep::store::{self, RESULTS, Store};
 use crate::sweep::study::{Run, Study};
 use crate::sweep::{Stop, counted};
+use crate::terminal::{self, Outcome, note, output_failure, print};
 use crate::{Error, Simulation};
 
 const EXAMPLES: &str = r#"A plan:

@@ -12,8 +12,8 @@ use super::view::Views;
 use super::warnings::WarningCounts;
 use super::{Stop, in_order, report};
 use crate::Error;
-use crate::cli::terminal::note;
 use crate::output::folder::Folder;
+use crate::terminal::note;
 
 /// Writes the tables. If any run has no sound result, it names each, and leaves only a partial table.
 pub(crate) fn gather(study: &Study, store: &Store, wants_spreadsheet: bool) -> Result<(), Stop> {

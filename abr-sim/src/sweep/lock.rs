@@ -12,7 +12,7 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant, SystemTime};
 
-use crate::cli::terminal::{is_interrupted, note};
+use crate::terminal::{is_interrupted, note};
 
 const LOCK: &str = "abr-sim.lock";
 const MARKER: &str = "abr-sim.turn";

@@ -28,7 +28,7 @@ use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
 use crate::Error;
-use crate::cli::terminal::{self, is_interrupted};
+use crate::terminal::{self, is_interrupted};
 
 /// The simulator's version, which is part of every run's identity.
 const SIMULATOR: &str = env!("CARGO_PKG_VERSION");

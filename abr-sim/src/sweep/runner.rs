@@ -12,7 +12,7 @@ use super::metrics::Measured;
 use super::store::Store;
 use super::study::{Run, Study};
 use super::{Stop, in_order};
-use crate::cli::terminal::{self, is_interrupted, note};
+use crate::terminal::{self, is_interrupted, note};
 use crate::{Error, Observer, Simulation, Summary, Time};
 
 /// Every `count`th run, from the one at `index`.

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::options::CLUSTER_VARIABLES;
 use crate::Error;
-use crate::cli::terminal::is_interrupted;
+use crate::terminal::is_interrupted;
 
 const POLL: Duration = Duration::from_millis(10);
 

@@ -15,7 +15,7 @@ use super::store::{self, Store};
 use super::study::Run;
 use super::{counted, digest};
 use crate::Error;
-use crate::cli::terminal::{Outcome, is_interrupted, note, print};
+use crate::terminal::{Outcome, is_interrupted, note, print};
 
 /// With the merge, this makes the 100 jobs that many sites allow one user.
 const DEFAULT_TASKS: usize = 99;
