@@ -8,6 +8,7 @@ use clap::ValueHint;
 use clap::builder::RangedU64ValueParser;
 
 use super::job_count;
+use crate::sweep::check::check;
 use crate::sweep::gather::{gather, name_faults};
 use crate::sweep::plan::Plan;
 use crate::sweep::runner::{self, Shard};
@@ -158,7 +159,7 @@ impl SweepOptions {
         if self.frozen {
             return Ok(store::load_study(&self.plan)?);
         }
-        let (study, warnings) = Study::new(Plan::load(&self.plan)?)?;
+        let (study, warnings) = check(Plan::load(&self.plan)?)?;
         warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
         Ok(study)
     }

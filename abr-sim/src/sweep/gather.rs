@@ -40,7 +40,7 @@ pub(crate) fn gather(study: &Study, store: &Store, wants_spreadsheet: bool) -> R
         write_table(study, store, &claim.tables, RESULTS, wants_spreadsheet)?;
         let pairing = Pairing::new(study);
         let groups =
-            pairing.as_ref().map(|pairing| write_paired(pairing, store, &claim.tables)).transpose()?;
+            pairing.as_ref().map(|pairing| write_paired(study, pairing, store, &claim.tables)).transpose()?;
         let paired = pairing.as_ref().zip(groups.as_deref());
         claim.tables.write(REPORT, &report::render(study, &views, &warnings, paired)?)?;
         claim.tables.commit()?;
@@ -75,8 +75,15 @@ pub(crate) fn name_faults(study: &Study, store: &Store, runs: &[Run]) {
 }
 
 /// Compares the algorithms, and returns what it has written.
-fn write_paired(pairing: &Pairing<'_>, store: &Store, tables: &Folder) -> Result<Vec<Group>, Stop> {
-    let groups = pairing.compare(store)?;
+fn write_paired(
+    study: &Study,
+    pairing: &Pairing<'_>,
+    store: &Store,
+    tables: &Folder,
+) -> Result<Vec<Group>, Stop> {
+    let groups = pairing.compare(|run| {
+        store.load(&study.identity(run)).map_err(|fault| Error::Failed(store.explain(study, run, &fault)))
+    })?;
     let mut file = BufWriter::new(tables.create(PAIRED)?);
     let mut parts =
         [vec![pairing.header()]].into_iter().chain(groups.iter().map(|group| pairing.rows(group)));

@@ -5,6 +5,7 @@
 //! back into a [`table`], a [`pairing`] and the [`report`]. Only the store is shared between processes.
 
 mod backbone;
+pub(crate) mod check;
 mod files;
 pub(crate) mod gather;
 mod idle;

@@ -2,8 +2,8 @@
 
 use abr_consolidate::Algorithm;
 
+use super::metrics::Measured;
 use super::samples::Samples;
-use super::store::Store;
 use super::study::{Run, Study};
 use super::table::{Field, Row};
 use super::{Stop, in_order};
@@ -73,8 +73,11 @@ impl<'a> Pairing<'a> {
         self.others.iter().map(move |&axis| (&*study.varied[axis].key, study.value(combination, axis)))
     }
 
-    /// Reads every run. If there are several conditions, the first group is of all together.
-    pub(super) fn compare(&self, store: &Store) -> Result<Vec<Group>, Stop> {
+    /// Reads every run through `load`. If there are several conditions, the first group is of all together.
+    pub(super) fn compare(
+        &self,
+        load: impl Fn(Run) -> Result<Measured, Error> + Sync,
+    ) -> Result<Vec<Group>, Stop> {
         let group = |condition| {
             let measures = self.rivals().flat_map(|_| Measure::ALL);
             Group { condition, comparisons: measures.copied().map(Comparison::new).collect() }
@@ -82,7 +85,7 @@ impl<'a> Pairing<'a> {
         let conditions = self.condition_count();
         let (mut together, mut apart) = (group(None), Vec::from_iter((0..conditions).map(Some).map(group)));
         let mut of_network = vec![Vec::new(); together.comparisons.len()];
-        let work = |at| self.ratios(store, at / conditions, at % conditions);
+        let work = |at| self.ratios(&load, at / conditions, at % conditions);
         in_order("comparing", self.values(self.networks).len() * conditions, work, |at, ratios| {
             let comparisons = apart[at % conditions].comparisons.iter_mut();
             for ((comparison, all), ratios) in comparisons.zip(&mut of_network).zip(ratios?) {
@@ -100,17 +103,19 @@ impl<'a> Pairing<'a> {
     }
 
     /// In the order of [`Group::comparisons`], the ratio under each seed that gives one.
-    fn ratios(&self, store: &Store, network: usize, condition: usize) -> Result<Vec<Vec<f64>>, Error> {
+    fn ratios(
+        &self,
+        load: impl Fn(Run) -> Result<Measured, Error>,
+        network: usize,
+        condition: usize,
+    ) -> Result<Vec<Vec<f64>>, Error> {
         let study = self.study;
         let first = study.combination(&self.others, condition) + network * study.stride(self.networks);
         let mut ratios = vec![Vec::new(); self.rivals().count() * Measure::ALL.len()];
         for seed in 0..study.seeds.len() {
             let outcome = |algorithm| {
                 let run = Run { combination: first + algorithm * study.stride(self.algorithms), seed };
-                let loaded = store.load(&study.identity(run));
-                loaded
-                    .map(|measured| measured.outcome())
-                    .map_err(|fault| Error::Failed(store.explain(study, run, &fault)))
+                load(run).map(|measured| measured.outcome())
             };
             let baseline = outcome(self.baseline)?;
             for ((rival, _), by_measure) in self.rivals().zip(ratios.chunks_mut(Measure::ALL.len())) {

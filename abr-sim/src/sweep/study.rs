@@ -1,21 +1,13 @@
 //! A validated plan: its runs, in order, and the identity of each.
 
-use std::collections::BTreeMap;
-
 use serde::{Deserialize, Serialize};
 
 use super::files::Files;
-use super::idle::{Finding, Idle, Overrides, Survey};
 use super::plan::{Axis, Plan, Seeds};
-use super::samples::Samples;
-use super::{SIMULATOR, Stop, backbone, digest, in_order, metrics};
+use super::{SIMULATOR, metrics};
 use crate::scenario::Setting;
-use crate::scenario::document::Document;
 use crate::scenario::keys::top;
 use crate::{Error, Network, Scenario};
-
-/// The most warnings about the networks that are passed on. Each combination may have its own.
-const MAX_NETWORK_WARNINGS: usize = 5;
 
 /// One combination of the varied values, under one seed. Both are indexes.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -31,14 +23,14 @@ pub(crate) struct Study {
     pub(super) name: String,
     /// One for each combination of the keys that choose a file.
     #[serde(rename = "scenario")]
-    files: Files,
+    pub(super) files: Files,
     pub(super) fixed: Vec<Axis>,
     pub(super) varied: Vec<Axis>,
     /// Those of the first file.
     pub(super) seeds: Vec<u64>,
     /// The seed from which each file counts, unless all have the same seeds.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    first_seeds: Vec<u64>,
+    pub(super) first_seeds: Vec<u64>,
     /// For each combination, a digest of all that decides its results but the seed.
     pub(super) identities: Vec<String>,
     /// The metrics that its runs have, in the order of results.csv. Release 0.1.0 did not list them.
@@ -49,139 +41,36 @@ pub(crate) struct Study {
     pub(super) idle: Idle,
 }
 
+/// What a study varies in vain.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Idle {
+    /// At most one for each varied key, and those about the seeds.
+    pub warnings: Vec<String>,
+    pub ignores_seeds: bool,
+}
+
+impl Idle {
+    pub(super) fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+}
+
 impl Study {
-    /// Validates every combination. Also returns what the user should be warned of.
-    pub(crate) fn new(plan: Plan) -> Result<(Self, Vec<String>), Stop> {
-        let Plan { files, fixed, varied, seeds } = plan;
-        let (simulator, name) = (SIMULATOR.to_owned(), String::new());
-        let (identities, columns) = (Vec::new(), Some(metrics::columns()));
-        let mut study = Self {
-            simulator,
-            name,
+    /// A study of this plan that has yet to be [checked](super::check), and the seeds that the plan asks for.
+    pub(super) fn unchecked(Plan { files, fixed, varied, seeds }: Plan) -> (Self, Seeds) {
+        let study = Self {
+            simulator: SIMULATOR.to_owned(),
+            name: String::new(),
             files,
             fixed,
             varied,
             seeds: Vec::new(),
             first_seeds: Vec::new(),
-            identities,
-            columns,
+            identities: Vec::new(),
+            columns: Some(metrics::columns()),
             idle: Idle::default(),
         };
-        let varies_seed = matches!(seeds, Seeds::Listed(_));
-        let generates = study.files.is_empty();
-        if generates {
-            study.files = study.generate()?;
-        }
-
-        let mut survey = Survey::default();
-        let own_seeds = study.check_files(&mut survey)?;
-        study.choose_seeds(seeds, own_seeds)?;
-        // A range is most often wrong at its end, which a large plan would take long to reach.
-        for (index, axis) in study.varied.iter().enumerate() {
-            study.network((axis.values.len() - 1) * study.stride(index), None)?;
-        }
-
-        let columns = study.columns();
-        let paths: Vec<_> = study.varied.iter().map(Axis::path).collect();
-        let check = |combination| {
-            let network = study.network(combination, Some(0))?;
-            let identity = digest(format!("{SIMULATOR}\n{columns:?}\n{}", network.scenario().to_toml()));
-            Ok((identity, network.warnings(), Finding::new(&network, &paths)))
-        };
-        let (mut identities, mut doubts) = (Vec::new(), BTreeMap::new());
-        let count = study.varied.iter().map(|axis| axis.values.len()).product();
-        in_order("checking", count, check, |combination, checked: Result<_, Error>| {
-            let (identity, warnings, finding) = checked?;
-            survey.add(finding);
-            identities.push(identity);
-            for warning in warnings.into_iter().take(MAX_NETWORK_WARNINGS - doubts.len()) {
-                doubts.entry(warning).or_insert(combination);
-            }
-            Ok(())
-        })?;
-        study.identities = identities;
-        study.idle = survey.conclude(&study, varies_seed);
-        let samples = Samples::new(&study);
-        let (draws, seeds) = (samples.axis.map(|_| samples.count()), study.seeds.len());
-        study.name = match (draws, generates) {
-            (Some(count), true) => format!("{count} generated backbones"),
-            (Some(count), false) => format!("{count} networks"),
-            (None, true) => "a generated backbone".to_owned(),
-            (None, false) => study.name,
-        };
-        if generates && draws.is_none() && seeds > 1 {
-            study.idle.warnings.push(format!(
-                "all {seeds} seeds run on one mesh, since `seeds` and `seed` decide only loss and start jitter; \
-                 for {seeds} meshes, vary `{}` instead",
-                backbone::path_of(&backbone::SEED)
-            ));
-        }
-        let doubts =
-            doubts.into_iter().map(|(doubt, combination)| match &*study.describe_file(combination) {
-                "" => doubt,
-                file => format!("with {file}: {doubt}"),
-            });
-        let warnings = study.idle.warnings.iter().cloned().chain(doubts).collect();
-        Ok((study, warnings))
-    }
-
-    /// A backbone for each combination of the keys of `[backbone]`.
-    fn generate(&self) -> Result<Files, Stop> {
-        let axes = self.file_axes();
-        let generate = |file| {
-            let combination = self.combination(&axes, file);
-            let fixed = self.fixed.iter().map(|axis| (axis, &*axis.values[0]));
-            let values = fixed.chain(self.varied.iter().zip(self.values(combination)));
-            let values = values.filter_map(|(axis, value)| Some((backbone::key_name(&axis.key)?, value)));
-            let text = backbone::generate(values).map_err(|cause| match &*self.describe_file(combination) {
-                "" => Error::Refused(format!("cannot generate the backbone: {cause}")),
-                file => Error::Refused(format!("cannot generate a backbone with {file}: {cause}")),
-            });
-            Document::parse(text?.as_bytes(), "the generated backbone")
-        };
-        let mut files = Files::default();
-        in_order("generating", self.count(&axes), generate, |_, document| files.add(document?))?;
-        Ok(files)
-    }
-
-    /// Validates each file under the first values of the other keys, and returns their seeds. The study takes
-    /// its name from the first.
-    fn check_files(&mut self, survey: &mut Survey) -> Result<Vec<u64>, Stop> {
-        let axes = self.file_axes();
-        let check = |file| {
-            let network = self.network(self.combination(&axes, file), None)?;
-            let scenario = network.scenario();
-            Ok((scenario.name().to_owned(), scenario.seed(), Overrides::new(scenario, &self.varied)))
-        };
-        let (mut first_name, mut seeds) = (None, Vec::new());
-        in_order("checking", self.count(&axes), check, |file, checked: Result<_, Error>| {
-            let (name, seed, overrides) = checked?;
-            first_name.get_or_insert(name);
-            seeds.push(seed);
-            survey.add_overrides(self.combination(&axes, file), overrides);
-            Ok(())
-        })?;
-        self.name = first_name.unwrap_or_default();
-        Ok(seeds)
-    }
-
-    /// Each file counts from its `own` seed, so that its runs are those of a plan that names it alone.
-    fn choose_seeds(&mut self, seeds: Seeds, own: Vec<u64>) -> Result<(), Error> {
-        match seeds {
-            Seeds::Listed(seeds) => self.seeds = seeds,
-            Seeds::Count(count) => {
-                if let Some(seed) = own.iter().find(|seed| seed.checked_add(count - 1).is_none()) {
-                    return Err(Error::Refused(format!(
-                        "{count} seeds from {seed} go past the largest seed"
-                    )));
-                }
-                self.seeds = (0..count).map(|offset| own[0] + offset).collect();
-                if own.iter().any(|&seed| seed != own[0]) {
-                    self.first_seeds = own;
-                }
-            }
-        }
-        Ok(())
+        (study, seeds)
     }
 
     pub(super) fn columns(&self) -> Vec<String> {
@@ -237,7 +126,7 @@ impl Study {
         combination
     }
 
-    fn file_axes(&self) -> Vec<usize> {
+    pub(super) fn file_axes(&self) -> Vec<usize> {
         (0..self.varied.len()).filter(|&axis| self.varied[axis].chooses_file()).collect()
     }
 

@@ -8,31 +8,15 @@ mod tests;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use serde::{Deserialize, Serialize};
-
 use self::effect::{Ignored, effect};
 use self::reason::{Reason, explain};
 use super::counted;
 use super::plan::Axis;
-use super::study::Study;
+use super::study::{Idle, Study};
 use crate::scenario::document::Item;
 use crate::scenario::keys::{defaults, link, top};
 use crate::scenario::text::quoted;
 use crate::{Network, Scenario};
-
-/// What a study varies in vain.
-#[derive(Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Idle {
-    /// At most one for each varied key, and those about the seeds.
-    pub warnings: Vec<String>,
-    pub ignores_seeds: bool,
-}
-
-impl Idle {
-    pub(super) fn is_empty(&self) -> bool {
-        *self == Self::default()
-    }
-}
 
 /// What one combination's network heeds.
 pub(super) struct Finding {
