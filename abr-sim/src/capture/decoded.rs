@@ -3,10 +3,10 @@
 use std::fmt::{self, Display, Formatter};
 use std::time::Duration;
 
-use abr_cells::{Cell, Direction, Header, Interface, PayloadType, RateWord, RmPayload};
+use abr_cells::{CELL_BYTES, Cell, Direction, Header, Interface, PayloadType, RateWord, RmPayload};
 use serde::{Serialize, Serializer};
 
-use super::{Record, hex};
+use super::Record;
 use crate::Error;
 
 /// A cell's fields, and whether its checksums hold. The fields of a damaged cell are shown as they stand.
@@ -30,7 +30,7 @@ impl Decoded {
     /// # Errors
     /// [`Error::Refused`] for any other character, or the wrong number of digits.
     pub fn from_hex(text: &str, interface: Interface) -> Result<Self, Error> {
-        Ok(Self::new(hex::parse(text)?, interface))
+        Ok(Self::new(parse_hex(text)?, interface))
     }
 
     /// Decodes a cell of a capture.
@@ -174,7 +174,7 @@ impl Display for Decoded {
             row("QL", &rm.queue_length)?;
             row("SN", &rm.sequence_number)?;
         } else {
-            row("Payload", &hex::format(self.cell.payload()))?;
+            row("Payload", &format_hex(self.cell.payload()))?;
         }
         write!(f, "{:<9} {}", "CRC-10", verdict(self.crc, "none in this type of cell"))
     }
@@ -250,8 +250,39 @@ impl Serialize for Decoded {
             hec_ok: self.hec.map(|check| check.is_ok()),
             crc_ok: self.crc.map(|check| check.is_ok()),
             rm,
-            payload: hex::format(self.cell.payload()),
+            payload: format_hex(self.cell.payload()),
         };
         cell.serialize(serializer)
     }
+}
+
+/// Reads a cell as people paste it: in either case, with or without separators and `0x`.
+fn parse_hex(text: &str) -> Result<Cell, Error> {
+    let groups = text.split(|c: char| c.is_whitespace() || ":,-".contains(c));
+    let digits = groups
+        .flat_map(|group| group.strip_prefix("0x").or(group.strip_prefix("0X")).unwrap_or(group).chars());
+    let (mut bytes, mut count) = ([0; CELL_BYTES], 0);
+    for digit in digits {
+        let value = digit.to_digit(16).ok_or_else(|| {
+            Error::Refused(format!("{digit:?} is not a hex digit (in byte {} of the cell)", count / 2 + 1))
+        })?;
+        if let Some(byte) = bytes.get_mut(count / 2) {
+            *byte = *byte << 4 | value as u8;
+        }
+        count += 1;
+    }
+    if count != 2 * CELL_BYTES {
+        let hint = if count == 2 * (CELL_BYTES - 1) { "; is the fifth byte, the HEC, missing?" } else { "" };
+        return Err(Error::Refused(format!(
+            "a cell is {CELL_BYTES} bytes, or {} hex digits, but this has {count} digits{hint}",
+            2 * CELL_BYTES
+        )));
+    }
+    Ok(Cell::new(bytes))
+}
+
+/// Two lower-case digits for each byte.
+fn format_hex(bytes: &[u8]) -> String {
+    let nibbles = bytes.iter().flat_map(|byte| [byte >> 4, byte & 0xF]);
+    nibbles.filter_map(|nibble| char::from_digit(nibble.into(), 16)).collect()
 }

@@ -20,7 +20,6 @@
 
 mod decoded;
 mod format;
-mod hex;
 mod reader;
 mod writer;
 

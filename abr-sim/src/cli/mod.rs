@@ -5,11 +5,9 @@ mod compare;
 mod decode;
 mod generate;
 mod growth;
-mod import;
 mod run;
 mod session;
 mod sweep;
-mod workload;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -57,7 +55,7 @@ enum Command {
     #[command(subcommand)]
     Generate(generate::Shape),
     /// Prints a scenario made from a GraphML, GML or node-link JSON topology
-    Import(import::Options),
+    Import(generate::ImportOptions),
     /// Explains a cell, or each cell of a capture
     Decode(decode::Options),
     /// Runs every combination in a sweep plan, and gathers the results in one table
@@ -129,7 +127,7 @@ fn dispatch(command: Command) -> Result<Outcome, Error> {
         Command::Show { name } => Builtin::find(&name)?.toml().to_owned(),
         Command::Schema => scenario::schema(),
         Command::Generate(shape) => shape.to_toml()?,
-        Command::Import(options) => import::to_toml(&options)?,
+        Command::Import(options) => generate::import(&options)?,
         Command::Completions { shell } => completions(shell),
     };
     print(&text).map(|()| Outcome::Done)

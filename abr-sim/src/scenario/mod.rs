@@ -19,7 +19,6 @@ pub(crate) mod document;
 pub(crate) mod keys;
 pub(crate) mod kind;
 pub(crate) mod model;
-mod place;
 pub(crate) mod quantity;
 pub(crate) mod record;
 mod schema;
@@ -41,7 +40,6 @@ use abr_consolidate::Algorithm;
 pub use builder::{Builder, ConnectionSpec, EventSpec, LinkSpec};
 pub use builtin::{Builtin, builtins};
 pub use diagnostics::Diagnostics;
-pub(crate) use place::Place;
 pub use schema::schema;
 pub use setting::Setting;
 pub use text::MAX_FILE_BYTES;
@@ -50,8 +48,9 @@ pub use validate::MAX_NODES;
 
 use crate::{Error, Time};
 use diagnostics::{Faults, Span};
-use document::Document;
-use model::Model;
+use document::{Document, Item};
+use keys::{CONNECTION, LINK, defaults, top};
+use model::{LinkId, Model};
 
 /// A validated description of a network and its traffic. It is cheap to clone.
 ///
@@ -206,7 +205,7 @@ impl Scenario {
 
     /// The file's tables, with the settings applied.
     #[cfg(feature = "cli")]
-    pub(crate) fn tables(&self) -> &document::Item {
+    pub(crate) fn tables(&self) -> &Item {
         &self.document.root
     }
 
@@ -237,5 +236,28 @@ impl fmt::Debug for Scenario {
             .field("name", &self.name)
             .field("model", &self.model)
             .finish_non_exhaustive()
+    }
+}
+
+/// A key of a validated scenario. It may be dotted, as `traffic.rate` is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Place {
+    Link(LinkId, &'static str),
+    Connection(usize, &'static str),
+}
+
+impl Place {
+    /// Where the key is written: in the item's own table or in the defaults, or else where the item is.
+    fn span<'a>(self, root: &'a Item) -> &'a Span {
+        let (list, index, section, defaults, path) = match self {
+            Self::Link(index, path) => (top::LINK, index, &LINK, defaults::LINK, path),
+            Self::Connection(index, path) => (top::CONNECTION, index, &CONNECTION, defaults::ABR, path),
+        };
+        debug_assert!(section.has_path(path), "there is no key `{path}` {}", section.place);
+        let own = root.get(list.name).and_then(|list| list.items().get(index));
+        let defaults = root.get(top::DEFAULTS.name).and_then(|all| all.get(defaults.name));
+        let written =
+            [own, defaults].into_iter().find_map(|table| path.split('.').try_fold(table?, Item::get));
+        &written.or(own).unwrap_or(root).span
     }
 }

@@ -1,15 +1,13 @@
 //! Varied keys that change less than their author probably thinks.
 
 mod effect;
-mod reason;
 #[cfg(test)]
 mod tests;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use self::effect::{Ignored, effect};
-use self::reason::{Reason, explain};
+use self::effect::{Ignored, Reason, effect, explain};
 use super::counted;
 use super::plan::Axis;
 use super::study::{Idle, Study};

@@ -2,8 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::effect::effect;
-use super::reason::Reason;
+use super::effect::{Reason, effect};
 use crate::scenario::Setting;
 use crate::scenario::keys::{ABR_DEFAULTS, SWITCH};
 use crate::{Network, Scenario, Summary, simulate};
