@@ -15,15 +15,16 @@ const WIDTH: usize = 3800;
 const SOUTH: i64 = 3600;
 const HEIGHT: usize = 1800;
 
-/// The chance, in percent, that a new site gets a second trunk. It gives the mean degree of published backbones.
+/// The chance, in percent, that a new site gets a second trunk. It gives the mean degree of published
+/// backbones.
 const SECOND_TRUNK_PERCENT: usize = 45;
 
 /// A random geographic mesh with multicasts on it. The workload's seed draws both.
 ///
-/// The mesh grows as real ones do. Each new site, at a random place in a region of 3,000 by 2,000 km, is joined
-/// to the nearest older site, and nearly half close a ring with a second trunk. So the oldest sites become hubs
-/// with long trunks, and those run at 599.04 Mbps. Later trunks run at 149.76 Mbps, and some of the latest at
-/// 44.736 Mbps.
+/// The mesh grows as real ones do. Each new site, at a random place in a region of 3,000 by 2,000 km, is
+/// joined to the nearest older site, and nearly half close a ring with a second trunk. So the oldest sites
+/// become hubs with long trunks, and those run at 599.04 Mbps. Later trunks run at 149.76 Mbps, and some of
+/// the latest at 44.736 Mbps.
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct BackboneSpec {
@@ -71,7 +72,8 @@ impl BackboneSpec {
     }
 }
 
-/// East and north in hundredths of a degree. Whole numbers make the choice of neighbours the same on any machine.
+/// East and north in hundredths of a degree. Whole numbers make the choice of neighbours the same on any
+/// machine.
 #[derive(Clone, Copy)]
 struct Point([i64; 2]);
 
@@ -80,8 +82,9 @@ impl Point {
         Position { latitude: self.0[1] as f64 / 100.0, longitude: self.0[0] as f64 / 100.0 }
     }
 
-    /// The square of the distance, in no particular unit. A degree east is 0.7 of a degree north in this region.
-    fn gap(self, other: Self) -> i64 {
+    /// The square of the distance, in no particular unit. A degree east is 0.7 of a degree north in this
+    /// region.
+    fn squared_distance(self, other: Self) -> i64 {
         (7 * (self.0[0] - other.0[0])).pow(2) + (10 * (self.0[1] - other.0[1])).pow(2)
     }
 }
@@ -91,11 +94,13 @@ fn grow(site_count: usize, seed: u64) -> Topology {
     let (mut points, mut trunks) = (Vec::<Point>::new(), Vec::new());
     for site in 0..site_count {
         let point = Point([WEST + random.index(WIDTH) as i64, SOUTH + random.index(HEIGHT) as i64]);
-        let by_distance = |&older: &usize| point.gap(points[older]);
+        let by_distance = |&older: &usize| point.squared_distance(points[older]);
         let first = (0..site).min_by_key(by_distance);
         // A second trunk that ran beside the first would close no useful ring.
         let second = first.filter(|_| random.index(100) < SECOND_TRUNK_PERCENT).and_then(|first| {
-            let is_apart = |&older: &usize| point.gap(points[older]) < points[first].gap(points[older]);
+            let is_apart = |&older: &usize| {
+                point.squared_distance(points[older]) < points[first].squared_distance(points[older])
+            };
             (0..site).filter(is_apart).min_by_key(by_distance)
         });
         let bandwidth = speed(site, site_count, &mut random);
@@ -114,7 +119,8 @@ fn grow(site_count: usize, seed: u64) -> Topology {
     Topology { sites: points.iter().enumerate().map(site).collect(), trunks, usual_bandwidth: OC3 }
 }
 
-/// The speed of a site's trunks, by the quarter of the growth in which it joins.
+/// The speed of a new site's trunks. The first quarter of the sites get the fastest, and the last half may
+/// get the slowest.
 fn speed(site: usize, site_count: usize, random: &mut Stream) -> CellRate {
     match 4 * site / site_count {
         0 => OC12,

@@ -1,7 +1,7 @@
 //! Fits the hosts' links, the VBR traffic and the duration to a backbone.
 //!
-//! The aim is a run that is over in seconds, in which every multicast meets a bottleneck and its rate has time to
-//! settle. The queue that its start builds may outlast the run, since ERICA drains it slowly.
+//! The aim is a run that is over in seconds, in which every multicast meets a bottleneck and its rate has
+//! time to settle. The queue that its start builds may outlast the run, since ERICA drains it slowly.
 
 use abr_cells::CellRate;
 
@@ -12,7 +12,7 @@ use crate::network::{Hop, PortId, Tree};
 use crate::scenario::keys::LEAST_BANDWIDTH;
 use crate::{Error, Network, Scenario, Time};
 
-/// The usual speeds of ATM backbones. The two SONET ones are what is left for cells.
+/// The usual speeds of ATM backbones. Those of OC-3 and OC-12 are what SONET's framing leaves for cells.
 pub(super) const DS3: CellRate = CellRate::from_mbps(44.736);
 pub(super) const OC3: CellRate = CellRate::from_mbps(149.76);
 pub(super) const OC12: CellRate = CellRate::from_mbps(599.04);
@@ -20,10 +20,11 @@ pub(super) const OC12: CellRate = CellRate::from_mbps(599.04);
 pub(super) const SHORTEST_RUN: Time = Time::from_millis(200);
 const LONGEST_SETTLING: Time = Time::from_millis(3_600_000);
 
-/// A source starts at its link's speed. At more than this many times its share of a trunk, its first burst would
-/// bury its own feedback.
+/// A host's link is at most this many times its multicast's share of a trunk. A source starts at its link's
+/// speed, and a faster start would build a queue that holds up its own feedback.
 const MOST_OVERLOAD: f64 = 4.0;
-/// The slowest multicast sets the duration, so one that is more than this many times faster would take long to simulate.
+/// A host's link is at most this many times the slowest multicast's share. The slowest sets the duration, so
+/// a much faster one would send too many cells to simulate quickly.
 const MOST_SPREAD: f64 = 64.0;
 /// A trunk is a bottleneck if its sources can send this many times its speed.
 const LEAST_OVERLOAD: f64 = 1.25;
@@ -43,7 +44,8 @@ pub(super) struct Bottleneck {
     pub vbr_rate: CellRate,
 }
 
-/// Sets the multicasts' speeds and the duration. Routes depend only on lengths, so a draft with any speeds gives them.
+/// Sets the multicasts' speeds and the duration. Routes depend only on lengths, so a draft with any speeds
+/// gives them.
 pub(super) fn fit(placement: &mut Placement, topology: &Topology) -> Result<Vec<Bottleneck>, Error> {
     let draft = write::scenario(&[], topology, placement);
     let network = Network::new(&Scenario::from_bytes(draft.as_bytes(), "the scenario")?)?;
@@ -76,7 +78,7 @@ pub(super) fn fit(placement: &mut Placement, topology: &Topology) -> Result<Vec<
         if !fills_a_trunk && given.is_none() {
             connection.hosts[leaf].bandwidth = rounded(SLOW_LEAF_SHARE * speeds[index].mbps());
         }
-        placement.unhindered += usize::from(!fills_a_trunk);
+        placement.uncongested += usize::from(!fills_a_trunk);
         slowest_mbps = slowest_mbps.min(connection.hosts[leaf].bandwidth.mbps());
         leaves.push(leaf);
         paths.push(path);
@@ -100,12 +102,12 @@ fn leaf_behind(tree: &Tree, port: PortId) -> Option<usize> {
     std::iter::successors(first, |&hop| tree.hops[hop].children.first().copied()).last()
 }
 
-/// It is infinite if there are none, as on a route within one site.
+/// The least of the values. It is infinite if there are none, as on a route within one site.
 fn least(values: impl Iterator<Item = f64>) -> f64 {
     values.fold(f64::INFINITY, f64::min)
 }
 
-/// Long enough for the last multicast to start, and then to settle before the second half is measured.
+/// A duration that lets the last multicast start and settle before the second half, which is measured.
 fn duration(multicasts: &[Tree], slowest: CellRate) -> Time {
     let round_trips = multicasts.iter().flat_map(|tree| &tree.hops).map(|hop| hop.round_trip_from_source);
     let settling = (round_trips.max().unwrap_or_default().times(ROUND_TRIPS))
@@ -124,7 +126,7 @@ fn rounded(mbps: f64) -> CellRate {
 /// The ports of a routed draft that lie between two sites.
 struct Trunks<'a> {
     network: &'a Network,
-    /// They belong to this many links, which come first in the scenario.
+    /// The number of trunks. They are the first links of the scenario.
     count: usize,
 }
 

@@ -8,14 +8,17 @@ use super::counted;
 use crate::geography::Position;
 use crate::scenario::text::normalize;
 
-/// No trunk is shorter. The simulator runs each switch ahead by its links' delays, so it is slow without any.
+/// No trunk is shorter than this. A switch is simulated in batches that are as long as its links' delays, so
+/// a link with no delay would make the run slow.
 pub(super) const SHORTEST_KM: f64 = 1.0;
 
+/// A network of switches with no hosts yet. The mesh generator or the importer makes it, and a
+/// [`Workload`](super::Workload) is then placed on it. It has at least one site, but need not be connected.
 pub(super) struct Topology {
     pub sites: Vec<Site>,
     /// No trunk joins a site to itself, and no two join the same pair.
     pub trunks: Vec<Trunk>,
-    /// That of a trunk whose own is not known.
+    /// The bandwidth of each trunk whose own is not known.
     pub usual_bandwidth: CellRate,
 }
 
@@ -30,7 +33,7 @@ pub(super) struct Trunk {
     pub ends: [usize; 2],
     pub length_km: f64,
     pub is_length_guessed: bool,
-    /// From each end to the other, if it is known.
+    /// The rate from each end to the other, if it is known.
     pub bandwidth: Option<[CellRate; 2]>,
 }
 

@@ -18,8 +18,8 @@ const LATEST_START: Time = Time::from_millis(3_600_000);
 /// The traffic to put on a backbone: by default, four multicasts of six leaves that start together.
 ///
 /// The multicasts are called `g1`, `g2` and so on. Each source and leaf is a host of its own, at a site drawn
-/// from the seed. Every second multicast starts at a leaf's site of the one before and sends back to that one's
-/// source, so links carry data both ways.
+/// from the seed. Every second multicast starts at a leaf's site of the one before and sends back to that
+/// one's source, so links carry data both ways.
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct Workload {
@@ -123,7 +123,7 @@ impl Workload {
             Connection { name, hosts, shared_leaf: None, start, traffic: Traffic::Persistent }
         });
         let (connections, duration) = (multicasts.collect(), sizing::SHORTEST_RUN);
-        let mut placement = Placement { workload: self.clone(), connections, duration, unhindered: 0 };
+        let mut placement = Placement { workload: self.clone(), connections, duration, uncongested: 0 };
         let bottlenecks = sizing::fit(&mut placement, topology)?;
 
         let mut random = Stream::new(self.seed, &["vbr"]);
@@ -145,7 +145,8 @@ impl Workload {
         let leaves = self.leaves.unwrap_or((sites.len() - 1).clamp(2, DEFAULT_LEAVES));
         let mut random = Stream::new(self.seed, &["groups"]);
         let mut draw = |index: usize| {
-            // The front of `sites` is shuffled for each group, and still holds the group before.
+            // Each group takes the front of `sites` after a partial shuffle. Until then the front holds the
+            // group before, so a swap makes that group's first leaf the source, and its source a leaf.
             let is_reply = index % 2 == 1 && sites.len() > 1;
             if is_reply {
                 sites.swap(0, 1);
@@ -160,21 +161,22 @@ impl Workload {
     }
 }
 
-/// A workload as drawn on one topology.
+/// The hosts and connections that a workload has drawn on one topology. `sizing` fits their speeds and the
+/// duration, and `write` turns them into a file.
 pub(super) struct Placement {
     pub workload: Workload,
     /// The multicasts, then the VBR connections.
     pub connections: Vec<Connection>,
     pub duration: Time,
     /// How many multicasts cannot fill any trunk.
-    pub unhindered: usize,
+    pub uncongested: usize,
 }
 
 pub(super) struct Connection {
     pub name: String,
     /// The source, then the leaves that are its own.
     pub hosts: Vec<Host>,
-    /// The name of a leaf that is a multicast's host.
+    /// For a VBR connection, the name of its one leaf, which is a host of the multicast that it follows.
     pub shared_leaf: Option<String>,
     pub start: Time,
     pub traffic: Traffic,
@@ -183,7 +185,7 @@ pub(super) struct Connection {
 pub(super) struct Host {
     pub name: String,
     pub site: usize,
-    /// That of its link to the site's switch.
+    /// The bandwidth of its link to the site's switch.
     pub bandwidth: CellRate,
 }
 
@@ -205,13 +207,15 @@ impl Placement {
             self.duration
         )];
 
-        if self.unhindered > 0 {
-            let unhindered = counted(self.unhindered, "multicast");
+        if self.uncongested > 0 {
+            let uncongested = counted(self.uncongested, "multicast");
             sentences.push(match self.workload.host_bandwidth.or(self.workload.bandwidth) {
-                Some(_) => format!("{unhindered} cannot overload any link between sites. More groups would compete."),
+                Some(_) => format!(
+                    "{uncongested} cannot overload any link between sites. More groups would compete."
+                ),
                 None => format!(
-                    "{unhindered} cannot overload any link between sites, and got one slower leaf as a bottleneck. To \
-                     load those links, use --host-bandwidth or --bandwidth."
+                    "{uncongested} cannot overload any link between sites, and got one slower leaf as a \
+                     bottleneck. To load those links, use --host-bandwidth or --bandwidth."
                 ),
             });
         }

@@ -21,7 +21,7 @@ pub struct Decoded {
     crc: Check,
 }
 
-/// `None` where there is no checksum.
+/// The result of checking one checksum, or `None` if the cell or the capture has no such checksum.
 type Check = Option<Result<(), abr_cells::Error>>;
 
 impl Decoded {

@@ -14,7 +14,7 @@ use crate::Error;
 
 const FILE_HEADER_BYTES: u32 = 24;
 const RECORD_HEADER_BYTES: u32 = 16;
-/// In an ERF type byte: an extension header follows.
+/// The bit of an ERF type byte that says that an extension header follows.
 const ERF_EXTENDED: u8 = 0x80;
 
 /// One cell of a capture.
@@ -60,7 +60,7 @@ pub struct Reader<R> {
 #[derive(Clone, Copy, Debug)]
 struct Layout {
     format: Format,
-    word: fn([u8; 4]) -> u32,
+    read_word: fn([u8; 4]) -> u32,
     tick: Duration,
 }
 
@@ -87,7 +87,7 @@ impl<R: Read> Reader<R> {
             return Ok(None);
         }
         let header = self.buffer.as_chunks().0.as_array::<4>().ok_or_else(cut_short)?;
-        let [seconds, ticks, length, _] = header.map(self.layout.word);
+        let [seconds, ticks, length, _] = header.map(self.layout.read_word);
         if length > MAX_RECORD_BYTES {
             return Err(refuse(&format!("claims {length} bytes, but the limit is {MAX_RECORD_BYTES}")));
         }
@@ -125,12 +125,12 @@ impl Layout {
     fn parse(header: &[u8]) -> Result<Self, String> {
         let words = header.as_chunks().0;
         let orders: [fn([u8; 4]) -> u32; 2] = [u32::from_le_bytes, u32::from_be_bytes];
-        let recognised = orders.into_iter().find_map(|word| match word(*words.first()?) {
-            MICROSECOND_MAGIC => Some((word, Duration::from_micros(1))),
-            NANOSECOND_MAGIC => Some((word, Duration::from_nanos(1))),
+        let recognised = orders.into_iter().find_map(|read_word| match read_word(*words.first()?) {
+            MICROSECOND_MAGIC => Some((read_word, Duration::from_micros(1))),
+            NANOSECOND_MAGIC => Some((read_word, Duration::from_nanos(1))),
             _ => None,
         });
-        let (word, tick) = recognised.ok_or(match header {
+        let (read_word, tick) = recognised.ok_or(match header {
             [] => "the capture is empty",
             [0x0A, 0x0D, 0x0D, 0x0A, ..] => {
                 "the capture is pcapng; convert it to pcap with `editcap -F nsecpcap IN OUT`"
@@ -138,12 +138,13 @@ impl Layout {
             [0x1F, 0x8B, ..] => "the capture is compressed; unpack it with gunzip",
             _ => "this is not a pcap file: it does not start with pcap's magic number",
         })?;
-        let link_type = word(*words.get(5).ok_or("the capture is cut short: it ends inside its header")?);
+        let link_type =
+            read_word(*words.get(5).ok_or("the capture is cut short: it ends inside its header")?);
         let format = Format::ALL.into_iter().find(|format| format.link_type() == link_type);
         let format = format.ok_or_else(|| {
             format!("the capture has link type {link_type}; only 197 (ERF) and 252 (whole cells) are read")
         })?;
-        Ok(Self { format, word, tick })
+        Ok(Self { format, read_word, tick })
     }
 }
 

@@ -12,7 +12,7 @@ use super::format::{
 use crate::Time;
 
 const PCAP_VERSION: [u16; 2] = [2, 4];
-/// "Records vary in length", on interface 0.
+/// The flags of an ERF record: the bit for records of varying length, and capture interface 0.
 const ERF_FLAGS: u8 = 0x04;
 const ERF_CELL_BYTES: u16 = CELL_BYTES as u16 - 1;
 const ERF_RECORD_BYTES: u16 = 16 + ERF_CELL_BYTES;

@@ -49,7 +49,8 @@ fn heading(layout: &Layout, connection: &ConnectionLayout) -> String {
     format!("{} ({}): {rate}", connection.name, connection.traffic)
 }
 
-/// Three decimals tell apart leaves that differ only by a hop's cell times.
+/// A round trip with three decimals, which tell apart leaves that differ only by the time to send a cell over
+/// one hop.
 fn round_trip_text(millis: f64) -> String {
     let (unit, size) = TIMES.unit_for(millis);
     format!("{:.3} {unit}", millis / size)

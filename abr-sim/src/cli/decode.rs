@@ -26,7 +26,8 @@ pub(super) struct Options {
     /// A cell's 53 bytes in hexadecimal, or one or more .pcap files
     #[arg(value_name = "HEX|FILE", required = true, value_hint = clap::ValueHint::FilePath)]
     input: Vec<PathBuf>,
-    /// Prints JSON: an object for a cell, and one array of them for all captures. With several, each names its `file`
+    /// Prints JSON: an object for a cell, and one array of them for all captures. With several, each names
+    /// its `file`
     #[arg(long)]
     json: bool,
     /// Reads headers as between switches (NNI), where the VPI takes the GFC's bits
@@ -103,7 +104,8 @@ fn open(path: &Path) -> Result<Reader<BufReader<File>>, Error> {
     Reader::new(BufReader::new(file)).map_err(|cause| refused(path, cause))
 }
 
-/// Prints a line for each cell, and says whether all are intact. A fault in one file does not hide the others.
+/// Prints a line for each cell, and says whether all are intact. A fault in one file does not hide the
+/// others.
 fn explain_captures(paths: &[PathBuf], interface: Interface, is_json: bool) -> Result<bool, Error> {
     let mut listing = Listing { out: BufWriter::new(io::stdout().lock()), is_json, cells: 0, damaged: 0 };
     let (mut faults, mut has_opened) = (Vec::new(), false);

@@ -105,7 +105,8 @@ pub(super) struct WorkloadOptions {
     /// Gives every link this bandwidth, the hosts' too
     #[arg(long, value_name = "RATE", value_parser = parse_rate)]
     bandwidth: Option<CellRate>,
-    /// Gives the hosts' links this bandwidth, in place of up to 149.76 Mbps. Faster hosts take longer to simulate
+    /// Gives the hosts' links this bandwidth, in place of up to 149.76 Mbps. Faster hosts take longer to
+    /// simulate
     #[arg(long, value_name = "RATE", value_parser = parse_rate)]
     host_bandwidth: Option<CellRate>,
     /// Adds this many on/off VBR connections along the multicasts' paths

@@ -3,10 +3,11 @@
 use crate::Time;
 
 const LARGE_BYTES: f64 = 1e9;
-/// Before this much has been written, the pace says too little.
-const TELLING_BYTES: u64 = 8_000_000;
+/// The pace is not judged until this much has been written, since a short start says too little.
+const LEAST_JUDGED_BYTES: u64 = 8_000_000;
 
-/// One output that grows as the run goes.
+/// Estimates the final size of one trace or capture. A run's observer reports each record to it, and asks it
+/// for an announcement as time passes.
 pub(super) struct Growth {
     name: String,
     remedy: &'static str,
@@ -26,12 +27,13 @@ impl Growth {
         (self.records, self.first_record) = (self.records + 1, self.first_record.min(time));
     }
 
-    /// Given once, when the output will pass a gigabyte at the pace that it has kept until `now`.
+    /// Returns the warning, once, if the output will pass a gigabyte at the pace that it has kept until
+    /// `now`.
     pub(super) fn announcement(&mut self, now: Time, end: Time) -> Option<String> {
         let bytes = self.records * self.record_bytes;
         let expected =
             bytes as f64 * (end - self.first_record).seconds() / (now - self.first_record).seconds();
-        let is_due = bytes >= TELLING_BYTES
+        let is_due = bytes >= LEAST_JUDGED_BYTES
             && expected > LARGE_BYTES
             && !std::mem::replace(&mut self.is_announced, true);
         is_due.then(|| {

@@ -65,7 +65,8 @@ pub(super) struct SweepOptions {
     #[arg(long)]
     slurm: bool,
     /// The most tasks in the array; the cluster's own limit also holds [default: 99]
-    #[arg(long, value_name = "N", requires = "slurm", value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
+    #[arg(long, value_name = "N", requires = "slurm")]
+    #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..))]
     tasks: Option<usize>,
     /// Passed on to sbatch
     #[arg(last = true, requires = "slurm")]
@@ -102,6 +103,7 @@ pub(super) fn merge(options: &MergeOptions) -> Result<Outcome, Error> {
     interruptible(options.jobs, || options.run())
 }
 
+/// Starts the threads and runs `work`. A signal to stop ends it with a note on how to resume.
 fn interruptible(
     jobs: Option<usize>,
     work: impl FnOnce() -> Result<Outcome, Stop>,
@@ -132,18 +134,25 @@ impl MergeOptions {
             ));
         }
         if self.frozen.as_ref().is_some_and(|copy| store.has_moved_on_from(copy)) {
-            take_back(&study, &store)?;
+            reclaim_folder(&study, &store)?;
         }
-        conclude(&study, &store, self.spreadsheet, &format!("{} merged", counted(study.run_count(), "run")))
+        write_tables(
+            &study,
+            &store,
+            self.spreadsheet,
+            &format!("{} merged", counted(study.run_count(), "run")),
+        )
     }
 }
 
-/// Readies the folder for a study that a newer one has followed. Only a whole table may replace that one's.
-fn take_back(study: &Study, store: &Store) -> Result<(), Stop> {
+/// Prepares to merge a Slurm job's study in a folder that another plan has used since. It refuses unless
+/// every run is there, because only a complete table may replace the other plan's.
+fn reclaim_folder(study: &Study, store: &Store) -> Result<(), Stop> {
     let pending = all_pending(study, store)?;
     if pending.is_empty() {
         note(
-            "note: another plan has used the folder since this job was submitted; the tables are now this job's",
+            "note: another plan has used the folder since this job was submitted; the tables are now this \
+             job's",
         );
         return keep_other_versions_results(store);
     }
@@ -184,9 +193,9 @@ impl SweepOptions {
             return list(&study, &runs, &count);
         };
         let pending = runner::pending(&study, &store, &runs)?;
-        let tally = format!("{count}: {} new, {} reused", pending.len(), runs.len() - pending.len());
+        let headline = format!("{count}: {} new, {} reused", pending.len(), runs.len() - pending.len());
         if self.dry_run {
-            return list(&study, &runs, &tally);
+            return list(&study, &runs, &headline);
         }
         if let Some(request) = request.as_ref().filter(|request| request.options.only_tests) {
             request.test(pending.len())?;
@@ -201,9 +210,9 @@ impl SweepOptions {
             }
         }
         match (runner::execute(&study, &store, &pending, self.max_cells)?, self.shard) {
-            (_, None) => conclude(&study, &store, self.spreadsheet, &tally),
+            (_, None) => write_tables(&study, &store, self.spreadsheet, &headline),
             (0, Some(_)) => {
-                print(&format!("{tally}. When every shard is done, run `abr-sim merge`.\n"))?;
+                print(&format!("{headline}. When every shard is done, run `abr-sim merge`.\n"))?;
                 Ok(Outcome::Done)
             }
             (failures, Some(_)) => Err(Error::Failed(format!("{failures} of {count} failed")).into()),
@@ -226,9 +235,9 @@ fn keep_other_versions_results(store: &Store) -> Result<(), Stop> {
     Ok(())
 }
 
-fn list(study: &Study, runs: &[Run], tally: &str) -> Result<Outcome, Stop> {
+fn list(study: &Study, runs: &[Run], headline: &str) -> Result<Outcome, Stop> {
     let mut out = BufWriter::new(io::stdout().lock());
-    writeln!(out, "{tally}").map_err(output_failure)?;
+    writeln!(out, "{headline}").map_err(output_failure)?;
     for &run in runs {
         if terminal::is_interrupted() {
             return Err(Stop::Interrupted);
@@ -239,10 +248,15 @@ fn list(study: &Study, runs: &[Run], tally: &str) -> Result<Outcome, Stop> {
     Ok(Outcome::Done)
 }
 
-fn conclude(study: &Study, store: &Store, wants_spreadsheet: bool, tally: &str) -> Result<Outcome, Stop> {
+fn write_tables(
+    study: &Study,
+    store: &Store,
+    wants_spreadsheet: bool,
+    headline: &str,
+) -> Result<Outcome, Stop> {
     gather(study, store, wants_spreadsheet)?;
     let names = store::table_names(study, wants_spreadsheet);
     let paths: String = names.map(|name| format!("{}\n", store.path.join(name).display())).collect();
-    print(&format!("{tally}\n{paths}"))?;
+    print(&format!("{headline}\n{paths}"))?;
     Ok(Outcome::Done)
 }

@@ -146,7 +146,8 @@ impl Builder {
     /// Checks the description.
     ///
     /// # Errors
-    /// [`Error::Invalid`] lists its faults. [`Error::Refused`] is for a malformed path, or a size past the limits.
+    /// [`Error::Invalid`] lists its faults. [`Error::Refused`] is for a malformed path, or a size past the
+    /// limits.
     pub fn build(self) -> Result<Scenario, Error> {
         let settings: Result<Vec<_>, _> =
             self.settings.iter().map(|(key, value)| Setting::new(key, value)).collect();

@@ -13,8 +13,9 @@ use crate::Error;
 const MAX_SHOWN: usize = 50;
 /// The bytes of a long line that are shown on each side of a fault's start.
 const CONTEXT_BYTES: usize = 200;
-/// The pairs of characters compared, over all suggestions for one file.
-const SUGGESTION_EFFORT: usize = 100_000_000;
+/// How many pairs of characters may be compared for all of one file's suggestions. Without a limit, a file
+/// with many wrong names would take quadratic time.
+const MAX_COMPARISONS: usize = 100_000_000;
 
 /// A file's text, and the name by which messages call it.
 #[derive(Debug)]
@@ -64,12 +65,13 @@ struct Fault {
     help: Option<String>,
 }
 
-/// Collects faults, so that all are reported at once.
+/// Collects the faults of one file, so that all are reported at once. Each check adds to it and carries on,
+/// and whoever started the checks ends with [`into_error`](Self::into_error).
 #[derive(Default)]
 pub(crate) struct Faults {
     shown: Vec<Fault>,
     count: usize,
-    effort: usize,
+    comparisons: usize,
 }
 
 impl Faults {
@@ -105,7 +107,7 @@ impl Faults {
         self.add_with_help(span, format!("unknown {what} {}", quoted(name)), help);
     }
 
-    /// The first of the `known` names that `name` is most likely a slip for.
+    /// The `known` name that `name` is most likely a misspelling of. Of equally likely ones, it is the first.
     pub(crate) fn nearest<S: AsRef<str>>(
         &mut self,
         name: &str,
@@ -115,13 +117,14 @@ impl Faults {
             return None;
         }
         let name = name.to_lowercase();
-        // A name that only begins another ranks behind every misspelling.
+        // A candidate within this many edits is a misspelling. One that is merely a prefix of the name, or
+        // the reverse, is suggested only if there is no misspelling.
         let tolerance = name.chars().count().div_ceil(3);
         let mut best = (tolerance + 2, None);
         for candidate in known {
             let other = candidate.as_ref().to_lowercase();
-            self.effort += (name.len() + 8) * (other.len() + 8);
-            if self.effort > SUGGESTION_EFFORT {
+            self.comparisons += (name.len() + 8) * (other.len() + 8);
+            if self.comparisons > MAX_COMPARISONS {
                 break;
             }
             let mut distance = strsim::osa_distance(&name, &other);

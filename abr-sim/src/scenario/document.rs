@@ -11,24 +11,28 @@ use super::diagnostics::{Faults, Source, Span};
 use super::text::{decode, normalize, quoted};
 use crate::Error;
 
-/// Parsing takes memory for each token, however short, so what separates tokens has a limit too.
+/// The parser takes memory for each token, however short, so a limit on bytes is not enough. Counting spaces
+/// and punctuation bounds the tokens before parsing starts.
 const MAX_SEPARATORS: usize = 20_000_000;
 /// In a larger file, parsing stops at the first syntax error.
 const MAX_RECOVERY_BYTES: usize = 1 << 20;
 
+/// A parsed scenario or sweep plan, of which nothing but the TOML syntax has been checked. Settings edit it,
+/// and validation reads it. A scenario keeps its document, to take more settings and to place later faults.
 #[derive(Clone, Debug)]
 pub(crate) struct Document {
     pub source: Arc<Source>,
     pub root: Item,
 }
 
+/// A value, and where it was written.
 #[derive(Clone, Debug)]
 pub(crate) struct Item {
     pub value: Value,
     pub span: Span,
 }
 
-/// Text and keys are normalized.
+/// A TOML value. All text and keys in it have been through [`normalize`], so equal names compare equal.
 #[derive(Clone, Debug)]
 pub(crate) enum Value {
     Text(String),
@@ -39,6 +43,7 @@ pub(crate) enum Value {
     Table(Vec<Entry>),
 }
 
+/// One key of a table, with its value.
 #[derive(Clone, Debug)]
 pub(crate) struct Entry {
     pub key: String,

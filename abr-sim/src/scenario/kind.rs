@@ -1,4 +1,7 @@
-//! What a key is: the kind of value that it takes, its range and its default.
+//! What is known of a key at run time: the kind of value that it takes, its range and its default.
+//!
+//! The parser, the suggestions and the schema work from these descriptions. [`typed`](super::typed) adds the
+//! Rust type of each key's value.
 
 use std::fmt;
 use std::ops::{Bound, RangeBounds};
@@ -16,8 +19,9 @@ pub(crate) const MAX_RATE: CellRate = CellRate::from_mbps(1e6);
 /// The keys of one kind of table.
 #[derive(Debug)]
 pub(crate) struct Section {
-    /// Where the table stands, to follow "this key belongs".
+    /// Where the table stands in a file. It completes the message "this key belongs ...".
     pub place: &'static str,
+    /// The keys, in lists that sections may share, as `[[link]]` and `[defaults.link]` do.
     pub groups: &'static [&'static [KeySpec]],
 }
 
@@ -49,6 +53,7 @@ pub(crate) struct KeySpec {
     pub words: &'static [&'static str],
 }
 
+/// Whether a key must be written, and what it stands for if it is not.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Presence {
     Optional,
@@ -60,6 +65,7 @@ pub(crate) enum Presence {
     OptionalFor(&'static [&'static str]),
 }
 
+/// The form and range of the values that a key takes, besides its words.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Kind {
     /// A time from this one to [`Time::LIMIT`].
@@ -114,7 +120,7 @@ impl Kind {
 pub(crate) enum Scalar {
     Time(Time),
     Rate(CellRate),
-    /// Held as the delay over it.
+    /// A length, held as a signal's delay over it.
     Length(Time),
     Number(f64),
     Count(u64),
@@ -130,7 +136,7 @@ impl fmt::Display for Scalar {
             Self::Rate(rate) => write!(f, "\"{}\"", quantity::format_rate(rate)),
             Self::Length(delay) => write!(f, "\"{}\"", quantity::format_length(delay)),
             Self::Number(number) => write!(f, "{number:?}"),
-            // TOML's integers are signed.
+            // TOML's integers are signed, so a larger count goes in quotes.
             Self::Count(count) if count > i64::MAX as u64 => write!(f, "\"{count}\""),
             Self::Count(count) => write!(f, "{count}"),
             Self::Flag(flag) => write!(f, "{flag}"),
@@ -150,7 +156,7 @@ impl KeySpec {
         }
     }
 
-    /// What the key takes, to follow "must be".
+    /// What the key takes, in words that complete the message "it must be ...".
     pub(crate) fn expected(&self) -> String {
         let kind = match self.kind {
             Kind::Time(min) => Some(format!("a time from {min} to {}", Time::LIMIT)),
@@ -184,9 +190,10 @@ impl KeySpec {
         if forms.is_empty() { last } else { format!("{} or {last}", forms.join(", ")) }
     }
 
-    /// Checks a value's kind and range. Names, lists and tables have no scalar.
+    /// Checks a value's kind and range, and returns its scalar. Names, lists and tables have none.
     ///
-    /// The error is the cause, where there is more to say than what was expected.
+    /// The error holds a cause, such as "has no unit", if there is more to say than
+    /// [`expected`](Self::expected) does.
     pub(crate) fn check(&self, item: &Item) -> Result<Option<Scalar>, Option<String>> {
         match (self.kind, &item.value) {
             (Kind::Any, _)
@@ -201,7 +208,7 @@ impl KeySpec {
         }
     }
 
-    /// `None` is a value that is out of range, or of another kind.
+    /// Returns `None` for a value that is out of range or of another kind, and an error for a malformed one.
     fn parse(&self, text: &str) -> Result<Option<Scalar>, String> {
         if let Some(word) = self.words.iter().find(|word| word.eq_ignore_ascii_case(text)) {
             return Ok(Some(Scalar::Word(word)));

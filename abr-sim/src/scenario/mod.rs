@@ -128,6 +128,7 @@ impl Scenario {
         Builder::default()
     }
 
+    /// Applies the settings to a parsed file, and validates the result. Every scenario is made here.
     pub(crate) fn resolve(mut document: Document, settings: &[Setting]) -> Result<Self, Error> {
         let mut faults = Faults::default();
         for setting in settings {
@@ -220,6 +221,7 @@ impl Scenario {
     }
 }
 
+/// A file's name without its folder and extension.
 fn stem(label: &str) -> Arc<str> {
     Path::new(label).file_stem().and_then(|stem| stem.to_str()).unwrap_or(label).into()
 }
@@ -239,7 +241,8 @@ impl fmt::Debug for Scenario {
     }
 }
 
-/// A key of a validated scenario. It may be dotted, as `traffic.rate` is.
+/// Names a key of one link or connection, so that a later stage can report a fault at that key's line through
+/// [`Scenario::refuse`]. The key may be dotted, as `traffic.rate` is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Place {
     Link(LinkId, &'static str),

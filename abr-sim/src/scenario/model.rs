@@ -11,10 +11,14 @@ pub(crate) type NodeId = usize;
 /// An index into [`Model::links`].
 pub(crate) type LinkId = usize;
 
+/// What a scenario describes, in the form that every later stage reads.
+///
+/// Only `validate` makes one. So every index is valid, every value is within its key's range, and every leaf
+/// can be reached from its source. Faults that depend on routes are left to the network stage.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Model {
     pub duration: Time,
-    /// Half of the duration if absent.
+    /// `None` stands for half of the duration.
     pub measure_from: Option<Time>,
     pub seed: u64,
     /// The switches in the order declared, then the hosts.
@@ -34,6 +38,7 @@ pub(crate) struct Node {
     pub position: Option<Position>,
 }
 
+/// The settings of one switch, which apply to all its ports and branch points.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Switch {
     pub algorithm: abr_consolidate::Algorithm,
@@ -57,13 +62,14 @@ impl Switch {
     }
 }
 
+/// A full-duplex link. Two nodes have at most one.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Link {
     pub ends: [NodeId; 2],
-    /// From each end to the other.
+    /// The rate from `ends[0]` to `ends[1]`, and then the rate back.
     pub bandwidth: [CellRate; 2],
     pub delay: Time,
-    /// From each end to the other.
+    /// The probability of losing a cell, in the same two directions.
     pub loss: [f64; 2],
 }
 
@@ -80,6 +86,7 @@ pub(crate) struct Connection {
     pub abr: Abr,
 }
 
+/// What a source has to send. The first two are ABR, and ports serve the others before them.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Traffic {
     Persistent,
@@ -101,9 +108,9 @@ impl Traffic {
 /// A source's parameters, by their names in TM 4.0.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Abr {
-    /// The access link's rate if absent.
+    /// `None` stands for the rate of the source's link.
     pub pcr: Option<CellRate>,
-    /// PCR if absent.
+    /// `None` stands for PCR.
     pub icr: Option<CellRate>,
     pub mcr: CellRate,
     pub rif: f64,
@@ -123,6 +130,7 @@ pub(crate) struct Event {
     pub action: Action,
 }
 
+/// What an event does. A `connection` is an index into [`Model::connections`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Action {
     LinkDown(LinkId),

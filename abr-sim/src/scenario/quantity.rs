@@ -8,7 +8,7 @@ use crate::Time;
 /// A signal's delay over a metre of link, which is 5 µs/km.
 pub(crate) const PICOS_PER_METRE: u64 = 5000;
 
-/// A longer number is not repeated in a message.
+/// A hint repeats the corrected number only if it is at most this long.
 const MOST_HINTED_BYTES: usize = 40;
 const COMMA_WITH_NO_HINT: &str = "has a comma: mark decimals with a point, and thousands not at all";
 
@@ -96,8 +96,8 @@ pub(crate) fn split(text: &str) -> Result<(Decimal, &str), String> {
     }
 }
 
-/// What to write for a number with commas, if they can be marks of thousands or of decimals. The unit is kept,
-/// since `0.5` for `0,5%` would be accepted and wrong.
+/// What to write for a number with commas, if they can be marks of thousands or of decimals. The unit is
+/// kept, since `0.5` for `0,5%` would be accepted and wrong.
 fn comma_hint(number: &str, unit: &str) -> Option<String> {
     let (before, after) = number.rsplit_once(',')?;
     let whole = number.split(['.', 'e', 'E']).next()?.trim_start_matches('+');

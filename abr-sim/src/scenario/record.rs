@@ -7,6 +7,7 @@ use super::kind::{KeySpec, Kind, Presence, Scalar, Section};
 use super::text::quoted;
 use super::typed::{Key, List, ScalarValue, Table};
 
+/// One key that the table has, and the result of checking its value.
 #[derive(Clone, Copy)]
 struct Field<'a> {
     key: &'static KeySpec,
@@ -66,25 +67,27 @@ impl<'a> Record<'a> {
     fn report_unknown(&mut self, table: &Item, entry: &'a Entry, faults: &mut Faults) {
         let names = || self.section.keys().map(|key| key.name);
         let is_scenario = SECTIONS.iter().any(|section| std::ptr::eq(*section, self.section));
-        let home = SECTIONS.iter().find(|section| is_scenario && section.key(&entry.key).is_some());
+        let right_section = SECTIONS.iter().find(|section| is_scenario && section.key(&entry.key).is_some());
         let near = faults.nearest(&entry.key, names()).and_then(|name| self.section.key(name));
-        let help = match (home, near) {
-            (Some(home), _) => format!("`{}` belongs {}", entry.key, home.place),
+        let help = match (right_section, near) {
+            (Some(right_section), _) => format!("`{}` belongs {}", entry.key, right_section.place),
             (None, Some(near)) => did_you_mean(near.name),
             (None, None) => {
                 format!("the keys here are {}", names().collect::<Vec<_>>().join(", "))
             }
         };
         faults.add_with_help(&entry.key_span, format!("unknown key {}", quoted(&entry.key)), Some(help));
-        // The key that was meant is not also reported as missing.
+        // The misspelt entry stands in for the key that was meant, so that key is not also reported as
+        // missing.
         if let Some(key) =
-            near.filter(|key| home.is_none() && !self.has(key) && table.get(key.name).is_none())
+            near.filter(|key| right_section.is_none() && !self.has(key) && table.get(key.name).is_none())
         {
             self.fields.push(Field { key, item: &entry.item, is_valid: false, scalar: None });
         }
     }
 
     fn check_presence(&self, faults: &mut Faults) {
+        // A section's first key, such as an event's `action`, decides which of the others apply.
         let Some(selector) = self.section.keys().next() else { return };
         let variant = self.word(selector);
         for key in self.section.keys() {

@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 use super::keys::TOP;
 use super::kind::{KeySpec, Kind, Presence, Scalar, Section};
 
-/// A number in quotes, with or without a unit.
+/// The pattern of a number in quotes, with or without a unit.
 const QUANTITY: &str = r"^\s*\+?[0-9._]";
 const SIGNED_QUANTITY: &str = "^\\s*[-\u{2212}]?\\s*\\+?[0-9._]";
 
@@ -110,7 +110,7 @@ fn forms(kind: Kind) -> Vec<Value> {
     }
 }
 
-/// A scalar's TOML is also JSON.
+/// A default as JSON. A scalar's TOML text is valid JSON too, so it is simply parsed.
 fn default(value: Scalar) -> Value {
     serde_json::from_str(&value.to_string()).unwrap_or_default()
 }

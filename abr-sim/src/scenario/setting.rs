@@ -41,7 +41,7 @@ impl Setting {
         }
     }
 
-    /// Has its faults reported as coming from this file and line.
+    /// Records the file and line that the setting comes from, for the messages about it.
     #[cfg(feature = "cli")]
     pub(crate) fn written_at(self, origin: Option<String>) -> Self {
         Self { origin, ..self }
@@ -123,6 +123,8 @@ fn remove(table: &mut Item, is_unwanted: impl Fn(&Entry) -> bool) {
     }
 }
 
+/// One setting on its way into a document: the value to put there, and the span at which to report its
+/// faults.
 struct Edit<'a> {
     value: Item,
     span: Span,
@@ -174,7 +176,8 @@ impl Edit<'_> {
         Some(&mut entries[index].item)
     }
 
-    /// Removes what setting `key` makes obsolete: the other way to give a delay, or another kind's keys.
+    /// Removes the keys that would clash with a new value for `key`. A length replaces a delay and the
+    /// reverse, and a new kind of traffic replaces the keys that the file gave for the old kind.
     fn remove_replaced(&self, table: &mut Item, section: &Section, key: &str) {
         if key == link::LENGTH.name {
             remove(table, |entry| entry.key == link::DELAY.name);

@@ -11,7 +11,8 @@ use crate::Error;
 /// The size of the largest file that is read.
 pub const MAX_FILE_BYTES: usize = 128 << 20;
 
-/// Reads a file, but no further than shows it to be too large. Failure is the user's to mend.
+/// Reads a file, up to one byte past the size limit, which is enough for [`decode`] to refuse it. A file that
+/// cannot be read counts as bad input.
 pub(crate) fn read_bounded(path: &Path) -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
     File::open(path)

@@ -87,8 +87,8 @@ impl TreeSpec {
             .into_toml();
         let (fanout, depth, shared) = (self.fanout, self.depth, &nodes[farthest]);
         Ok(format!(
-            "# A tree of fan-out {fanout} and depth {depth}. S multicasts to every leaf; U competes for the link \
-             to {shared}.\n{body}"
+            "# A tree of fan-out {fanout} and depth {depth}. S multicasts to every leaf; U competes for the \
+             link to {shared}.\n{body}"
         ))
     }
 

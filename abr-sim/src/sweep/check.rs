@@ -55,7 +55,7 @@ pub(crate) fn check(plan: Plan) -> Result<(Study, Vec<String>), Stop> {
     Ok((study, warnings))
 }
 
-/// A backbone for each combination of the keys of `[backbone]`.
+/// Generates a backbone for each combination of the keys of `[backbone]`.
 fn generate(study: &Study) -> Result<Files, Stop> {
     let axes = study.file_axes();
     let generate = |file| {
@@ -95,7 +95,8 @@ fn check_files(study: &mut Study, survey: &mut Survey) -> Result<Vec<u64>, Stop>
     Ok(seeds)
 }
 
-/// Each file counts from its `own` seed, so that its runs are those of a plan that names it alone.
+/// Sets the study's seeds. Unless they are listed, each file counts up from its `own` seed, so that it gets
+/// the same runs as in a plan that names it alone.
 fn choose_seeds(study: &mut Study, seeds: Seeds, own: Vec<u64>) -> Result<(), Error> {
     match seeds {
         Seeds::Listed(seeds) => study.seeds = seeds,

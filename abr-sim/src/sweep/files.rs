@@ -17,7 +17,8 @@ struct File {
     parsed: OnceLock<Document>,
 }
 
-/// A file for each network. Together they are no larger than one scenario may be, as all are in memory.
+/// The scenario file of each network of a study. All are held in memory, so together they may be no larger
+/// than one scenario may be.
 #[derive(Default)]
 pub(super) struct Files {
     files: Vec<File>,

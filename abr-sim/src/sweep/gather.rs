@@ -56,7 +56,12 @@ pub(crate) fn gather(study: &Study, store: &Store, wants_spreadsheet: bool) -> R
     }
     let remedy = study.other_version().map_or_else(
         || "The same sweep command runs only what is lacking".to_owned(),
-        |version| format!("Only abr-sim {version} can add them; with this version, the sweep command does every run again"),
+        |version| {
+            format!(
+                "Only abr-sim {version} can add them; with this version, the sweep command does every run \
+                 again"
+            )
+        },
     );
     Err(Stop::Error(Error::Failed(format!(
         "{faults} of {} runs have no result, so there is no {RESULTS}; the others are in {}. {remedy}",

@@ -1,8 +1,9 @@
-//! Taking turns at a sweep's folder, on any file system.
+//! A lock on a sweep's folder that works on any file system.
 //!
-//! Clusters often share one that refuses locks, or that grants each machine its own. But creating a file
-//! succeeds for only one process everywhere, so the turn belongs to whoever has created the marker. The
-//! holder keeps changing it, which tells the others that it has not been killed.
+//! Clusters often share a file system that refuses file locks, or that grants each machine its own. But
+//! everywhere only one process succeeds in creating a file, so the lock belongs to whoever has created a
+//! marker file. The holder rewrites the marker as a heartbeat, which tells the others that it has not been
+//! killed.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -23,7 +24,7 @@ const BEATS_PER_LIMIT: u32 = 15;
 const TELL_AFTER: Duration = Duration::from_secs(5);
 const LONGEST_PAUSE: Duration = Duration::from_millis(200);
 
-/// Held until it is dropped.
+/// The lock, which is held until it is dropped. [`Store::claim`](super::store::Store::claim) takes it.
 pub(super) struct Lock {
     _marker: Marker,
     _file: File,
@@ -35,17 +36,19 @@ impl Lock {
         fs::create_dir_all(folder)?;
         // Windows cannot lock a file that is open only for appending.
         let file = File::options().read(true).append(true).create(true).open(folder.join(LOCK))?;
-        // Where this works, it spares the polling, and keeps out release 0.1.0, which knows no marker.
+        // The system's own lock is taken too. Where it works, it saves polling, and it keeps out release
+        // 0.1.0, which knows of no marker.
         file.lock().ok();
         Ok(Self { _marker: Marker::acquire(folder.join(MARKER), SILENCE_LIMIT)?, _file: file })
     }
 }
 
-/// Its file has a line each for the holder's machine, its process, this turn, and a count of beats.
+/// The marker file of the process that holds the lock. It has a line each for the holder's machine, its
+/// process id, a value unique to this turn at the lock, and a count of heartbeats.
 struct Marker {
     path: PathBuf,
     holder: String,
-    heart: Option<(Sender<()>, JoinHandle<()>)>,
+    heartbeat: Option<(Sender<()>, JoinHandle<()>)>,
 }
 
 impl Marker {
@@ -57,7 +60,7 @@ impl Marker {
             fs::remove_file(&path).ok();
             return Err(cause);
         }
-        let mut marker = Self { path: path.clone(), holder: holder.clone(), heart: None };
+        let mut marker = Self { path: path.clone(), holder: holder.clone(), heartbeat: None };
         let (stop, stopped) = mpsc::channel();
         let beat = move || {
             let is_due = |_: &u64| {
@@ -69,16 +72,16 @@ impl Marker {
                 file.and_then(|mut file| file.write_all(format!("{holder}{count}\n").as_bytes())).ok();
             }
         };
-        marker.heart = Some((stop, thread::Builder::new().spawn(beat)?));
+        marker.heartbeat = Some((stop, thread::Builder::new().spawn(beat)?));
         Ok(marker)
     }
 }
 
 impl Drop for Marker {
     fn drop(&mut self) {
-        if let Some((stop, heart)) = self.heart.take() {
+        if let Some((stop, heartbeat)) = self.heartbeat.take() {
             drop(stop);
-            heart.join().ok();
+            heartbeat.join().ok();
         }
         if is_held_by(&self.path, &self.holder) {
             fs::remove_file(&self.path).ok();
@@ -91,12 +94,12 @@ fn is_held_by(path: &Path, holder: &str) -> bool {
 }
 
 /// What a waiting process last read in the marker.
-struct Sighting {
+struct LastReading {
     text: Option<String>,
     since: Instant,
 }
 
-impl Sighting {
+impl LastReading {
     /// Takes in a new reading, and returns how long the marker has been the same.
     fn update(&mut self, text: Option<String>, now: Instant) -> Duration {
         if text != self.text {
@@ -109,7 +112,7 @@ impl Sighting {
 fn create_in_turn(path: &Path, silence_limit: Duration) -> io::Result<File> {
     let read = || fs::read_to_string(path).ok();
     let (start, mut has_told) = (Instant::now(), false);
-    let mut seen = Sighting { text: None, since: start };
+    let mut seen = LastReading { text: None, since: start };
     loop {
         match File::create_new(path) {
             Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => {}
@@ -134,7 +137,8 @@ fn create_in_turn(path: &Path, silence_limit: Duration) -> io::Result<File> {
     }
 }
 
-/// What all processes have in common that can look each other up by number. Only Linux tells.
+/// Identifies this boot, namespace of process ids and user. Processes that share all three can look each
+/// other up by id. It is `None` except on Linux.
 fn machine() -> Option<String> {
     let boot = fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?;
     let user = fs::read_to_string("/proc/self/status").ok()?;
@@ -155,7 +159,7 @@ mod tests {
     use std::thread;
     use std::time::{Duration, Instant};
 
-    use super::{Marker, SILENCE_LIMIT, Sighting};
+    use super::{LastReading, Marker, SILENCE_LIMIT};
 
     #[test]
     fn only_one_has_the_turn_at_a_time() {
@@ -176,7 +180,7 @@ mod tests {
     #[test]
     fn every_beat_restarts_the_silence() {
         let start = Instant::now();
-        let mut seen = Sighting { text: None, since: start };
+        let mut seen = LastReading { text: None, since: start };
         let silences = [("0", 1), ("0", 21), ("1", 41), ("1", 81)].map(|(beat, second)| {
             seen.update(Some(beat.to_owned()), start + Duration::from_secs(second)).as_secs()
         });

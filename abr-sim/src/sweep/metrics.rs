@@ -8,6 +8,8 @@ use crate::Summary;
 use crate::measure::{BranchPointSummary, ConnectionSummary, Warning};
 use crate::paired::{ConnectionOutcome, Outcome};
 
+/// One numeric column of results.csv, which is also a chart of the report. `read` takes its value from a
+/// run's summary.
 pub(super) struct Metric<Read> {
     pub column: &'static str,
     pub title: &'static str,
@@ -24,7 +26,7 @@ impl<Read> Metric<Read> {
     }
 }
 
-/// In the order of the report's charts.
+/// The metrics of each ABR connection, in the order of the report's charts.
 pub(super) const CONNECTION: &[OfConnection] = &[
     OfConnection::new("fair_rate_mbps", "Fair rate", "Mbps", |own, _| own.fair_rate_mbps),
     OfConnection::new("final_acr_mbps", "Final ACR", "Mbps", |own, _| own.final_acr_mbps),
@@ -63,6 +65,7 @@ pub(super) const CONNECTION: &[OfConnection] = &[
     }),
 ];
 
+/// The metrics of a whole run.
 pub(super) const NETWORK: &[OfNetwork] = &[
     OfNetwork::new("max_queue_cells", "Peak queue", "cells", |run| {
         Some(run.worst_port()?.max_queue_cells as f64)
@@ -111,8 +114,10 @@ const FIRST_COLUMNS: [&str; 21] = [
 ];
 const FIRST_CONNECTION_COLUMNS: usize = 14;
 
-/// The columns added since. A new metric's goes at the end.
-const LATER_COLUMNS: [&str; 8] = [
+/// The columns added since that release. A new metric's column goes at the end, so that no other moves.
+///
+/// The columns are part of every run's identity, so a sweep does its runs again after one is added.
+const LATER_COLUMNS: &[&str] = &[
     "max_host_queue_cells",
     "goodput_mbps",
     "mean_delay_ms",
@@ -129,7 +134,7 @@ pub(super) const WARNINGS: &str = "warnings";
 
 /// The metrics' names, in the order of results.csv.
 pub(super) fn columns() -> Vec<String> {
-    FIRST_COLUMNS.into_iter().chain(LATER_COLUMNS).map(str::to_owned).collect()
+    FIRST_COLUMNS.iter().chain(LATER_COLUMNS).map(|&name| name.to_owned()).collect()
 }
 
 pub(super) fn first_columns() -> Vec<String> {
@@ -164,7 +169,7 @@ impl Column {
 pub(super) struct Measured {
     pub connections: Vec<ConnectionRow>,
     pub network: [Option<f64>; NETWORK.len()],
-    /// The first of each code.
+    /// The run's first warning of each code.
     pub warnings: Vec<Warning>,
 }
 
@@ -177,6 +182,7 @@ pub(super) struct ConnectionRow<Values = [Option<f64>; CONNECTION.len()]> {
     pub limited_by: Option<String>,
 }
 
+/// [`Measured`] as a result file holds it. A file that names no columns has those of release 0.1.0.
 #[derive(Serialize, Deserialize)]
 struct Stored {
     #[serde(default)]
@@ -255,7 +261,7 @@ impl Measured {
         }
     }
 
-    /// The same as [`Outcome::new`] makes of the run's summary.
+    /// What [`Outcome::new`] would make of the run's summary, which is not stored.
     pub(super) fn outcome(&self) -> Outcome {
         let of_network = |column| self.network[NETWORK.iter().position(|metric| metric.column == column)?];
         let connections = self.connections.iter().map(|row| {

@@ -1,8 +1,11 @@
 //! Sweeps: from a plan to many runs, and from their stored results to one table.
 //!
-//! A [`plan`] is validated into a [`study`], which gives each run an identity. The [`runner`], here or in
-//! a [`slurm`] task, puts each run's [`metrics`] in the [`store`] under that identity. [`gather`] reads them
-//! back into a [`table`], a [`pairing`] and the [`report`]. Only the store is shared between processes.
+//! [`check`] validates a [`plan`] into a [`study`], which gives each run an identity. The [`runner`], here or
+//! in a [`slurm`] task, puts each run's [`metrics`] in the [`store`] under that identity. [`gather`] reads
+//! them back into a [`table`], a [`pairing`] and the [`report`]. Only the store is shared between processes.
+//!
+//! An *axis* is a key with its values. A *combination* is one value of each varied axis, and a *run* is a
+//! combination under one seed. Confidence intervals are over [`samples`], which are seeds or networks.
 
 mod backbone;
 pub(crate) mod check;
@@ -57,7 +60,8 @@ fn digest(bytes: impl AsRef<[u8]>) -> String {
     format!("{:.32x}", Sha256::digest(bytes))
 }
 
-/// Calls `work` for `0..count` on all threads, and `take` on the outcomes in order. Few are held at once.
+/// Calls `work` for `0..count` on all threads, and `take` on the outcomes in order. It works in batches, so
+/// few outcomes are in memory at once. `task` labels the progress bar.
 fn in_order<T: Send>(
     task: &'static str,
     count: usize,

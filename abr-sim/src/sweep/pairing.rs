@@ -14,13 +14,17 @@ use crate::scenario::keys::{DEFAULT_ALGORITHM_PATH, switch};
 const COLUMNS: [&str; 8] =
     ["baseline", "measure", "networks", "ratio", "low_95", "high_95", "better", "worse"];
 
-/// How a study's runs pair up. A condition is one combination of its other keys.
+/// How a study's runs pair up, so that each algorithm is compared with a baseline on the same network and
+/// seed. A *condition* is one combination of the study's other varied keys. `gather` uses it for paired.csv
+/// and the report.
 pub(super) struct Pairing<'a> {
     study: &'a Study,
+    /// The varied key that gives the network.
     networks: usize,
     /// The varied key that gives the algorithm.
     algorithms: usize,
-    /// The index of its value that the others are divided by.
+    /// The index of the baseline among that key's values. It is algorithm 7 if that is listed, and else the
+    /// first.
     baseline: usize,
     /// The varied keys that make the conditions.
     others: Vec<usize>,
@@ -29,7 +33,7 @@ pub(super) struct Pairing<'a> {
 /// The comparisons under one condition, or under all together.
 pub(super) struct Group {
     pub condition: Option<usize>,
-    /// For each of [`Pairing::rivals`] in turn, one for each measure.
+    /// A comparison for each measure, for each of [`Pairing::rivals`] in turn.
     pub comparisons: Vec<Comparison>,
 }
 
@@ -102,7 +106,8 @@ impl<'a> Pairing<'a> {
         Ok((conditions > 1).then_some(together).into_iter().chain(apart).collect())
     }
 
-    /// In the order of [`Group::comparisons`], the ratio under each seed that gives one.
+    /// The ratios to the baseline on one network under one condition. There is a list for each of
+    /// [`Group::comparisons`], with a ratio for each seed that gives one.
     fn ratios(
         &self,
         load: impl Fn(Run) -> Result<Measured, Error>,

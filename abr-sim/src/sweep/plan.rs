@@ -49,12 +49,13 @@ mod key {
     });
 }
 
-/// A key and its values: a scenario's, as `--set` takes them, or one that chooses the network.
+/// A key of a plan, with its one value in `[set]` or its several in `[vary]`. It is either a scenario's key,
+/// as `--set` takes it, or one that chooses the network.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Axis {
     pub key: String,
     pub values: Vec<String>,
-    /// The plan's name and line.
+    /// The plan's file and the key's line, for messages.
     #[serde(skip)]
     origin: Option<String>,
 }
@@ -78,7 +79,7 @@ impl Axis {
         self.key == SCENARIO || backbone::key_name(&self.key) == Some(backbone::SEED.name)
     }
 
-    /// What the last part of the key takes.
+    /// The kind of value that the key takes, which the last part of its path decides.
     pub(super) fn kind(&self) -> Option<Kind> {
         if self.key == SCENARIO {
             return Some(Kind::Name);
@@ -128,7 +129,8 @@ pub(super) enum Seeds {
     Listed(Vec<u64>),
 }
 
-/// A plan that is well formed. Its keys and values have not yet met the scenario.
+/// A plan file that is well formed. Whether its keys and values suit the scenario is left to
+/// [`check`](super::check).
 pub(crate) struct Plan {
     /// Empty if the networks are backbones, which are yet to be generated.
     pub(super) files: Files,
@@ -184,16 +186,18 @@ impl Plan {
                 axis => varied.extend(axis),
             }
         }
-        reader.check_origin(&top);
+        reader.check_network_source(&top);
         reader.faults.finish(&document.source, Self { files: reader.files, fixed, varied, seeds })
     }
 }
 
+/// The state of [`Plan::load`]: the faults so far, and the totals that have limits.
 struct Reader<'a> {
     document: &'a Document,
     /// Where the paths of scenarios start.
     folder: &'a Path,
     faults: Faults,
+    /// The path of each key read so far, to refuse one that is given twice.
     paths: HashSet<Vec<String>>,
     /// How many runs the keys read so far make.
     runs: u128,
@@ -231,7 +235,8 @@ impl<'a> Reader<'a> {
         keys
     }
 
-    /// Faults of the plan are collected. The error is one of a scenario's file.
+    /// Reads one axis, whose values come from `values`. A fault in the plan is collected and gives `None`.
+    /// Only a scenario file that cannot be parsed or kept gives an error.
     fn axis(
         &mut self,
         key: String,
@@ -265,7 +270,7 @@ impl<'a> Reader<'a> {
     /// Reads the scenario of this name, or each of a list, and returns their names.
     fn scenarios(&mut self, item: &Item) -> Result<Option<Vec<String>>, Error> {
         let items = if item.items().is_empty() { std::slice::from_ref(item) } else { item.items() };
-        if self.multiply(items.len() as u128, true, &item.span).is_none() {
+        if self.count_runs(items.len() as u128, true, &item.span).is_none() {
             return Ok(None);
         }
         let (mut names, mut seen) = (Vec::new(), HashSet::new());
@@ -290,8 +295,8 @@ impl<'a> Reader<'a> {
         Ok(Some(names))
     }
 
-    /// The networks must come either from files or from the generator.
-    fn check_origin(&mut self, top: &Record<'_>) {
+    /// Checks that the networks come either from files or from the generator.
+    fn check_network_source(&mut self, top: &Record<'_>) {
         let has_files = top.has(&key::SCENARIO) || self.paths.iter().any(|path| *path == [SCENARIO]);
         let has_backbone =
             top.has(&key::BACKBONE) || self.paths.iter().any(|path| path[0] == backbone::TABLE);
@@ -320,13 +325,13 @@ impl<'a> Reader<'a> {
                 [key::FROM, key::TO, key::STEP].map(|key| Some(value_text(record.item(&key)?, None)));
             let range = Range::new([&from?, &to?, &step?]);
             let range = range.map_err(|cause| self.faults.add(&item.span, cause)).ok()?;
-            return self.multiply(range.count, are_files, &item.span).map(|()| range.values().collect());
+            return self.count_runs(range.count, are_files, &item.span).map(|()| range.values().collect());
         }
         if item.items().is_empty() {
             let expected = "expected a list of values, or a range such as { from = 1, to = 4, step = 0.2 }";
             return self.refuse(&item.span, format!("{expected}, not {}", item.describe()));
         }
-        self.multiply(item.items().len() as u128, are_files, &item.span)?;
+        self.count_runs(item.items().len() as u128, are_files, &item.span)?;
         let values: Vec<_> = item.items().iter().map(|item| value_text(item, kind)).collect();
         let mut seen = HashSet::new();
         match values.iter().position(|value| !seen.insert(value)) {
@@ -337,7 +342,8 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn multiply(&mut self, values: u128, are_files: bool, span: &Span) -> Option<()> {
+    /// Multiplies the totals by an axis with this many values, or reports the limit that they would pass.
+    fn count_runs(&mut self, values: u128, are_files: bool, span: &Span) -> Option<()> {
         let networks = self.networks.saturating_mul(if are_files { values } else { 1 });
         match self.runs.saturating_mul(values) {
             _ if networks > MAX_NETWORKS as u128 => self.refuse(

@@ -5,7 +5,8 @@ use crate::scenario::text::quoted;
 
 const MAX_PLACES: u32 = 30;
 
-/// `count` numbers, in units of 10^-`places`.
+/// An arithmetic series of `count` numbers. They are held as whole multiples of 10^-`places`, so that adding
+/// a step never rounds.
 pub(super) struct Range {
     first: u128,
     step: u128,

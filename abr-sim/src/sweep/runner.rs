@@ -43,7 +43,8 @@ impl FromStr for Shard {
     }
 }
 
-/// Those of `runs` that have no sound result. Of combinations that give one scenario, only the first is run.
+/// Returns those of `runs` that have no sound result. If several combinations give the same scenario, only
+/// the first needs to be run.
 pub(crate) fn pending(study: &Study, store: &Store, runs: &[Run]) -> Result<Vec<Run>, Stop> {
     let mut seen = HashSet::new();
     // Files that differ only in their seeds share an identity, but not their runs.

@@ -1,4 +1,5 @@
-//! What a study's intervals are over: its networks if it has several to draw on, and else its seeds.
+//! The independent samples over which a study's confidence intervals are taken. They are its networks if it
+//! has several, and otherwise its seeds.
 
 use super::counted;
 use super::study::{Run, Study};

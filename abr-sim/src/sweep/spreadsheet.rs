@@ -27,7 +27,7 @@ pub(super) struct Spreadsheet {
 }
 
 impl Spreadsheet {
-    /// The rows wait in a nameless file in `scratch`.
+    /// Until the workbook is saved, its rows are kept in a temporary file in `scratch`.
     pub(super) fn new(header: Vec<String>, scratch: &Path) -> io::Result<Self> {
         let text = Format::new().set_num_format(TEXT_FORMAT);
         let mut spreadsheet = Self { workbook: Workbook::new(), header, text, sheets: 0, row: 0 };

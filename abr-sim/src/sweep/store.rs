@@ -1,8 +1,9 @@
 //! A sweep's folder, which any number of processes may share.
 //!
-//! `runs/` holds a file for each run, and `plans/` one for each study that has used the folder. Both are
-//! named for what they hold and renamed into place, so writers need no lock. They are not synced, which
-//! would cost more than a short run: a checksum exposes what a power cut has spoilt, and it is done again.
+//! `runs/` holds a file for each run, and `plans/` one for each study that has used the folder. Each file is
+//! named by a digest and renamed into place, so writers need no lock. Files are not synced to disk, which
+//! would cost more than a short run. Instead a checksum shows what a power cut has damaged, and that run is
+//! done again.
 
 use std::collections::HashSet;
 use std::fs::{self, File};
@@ -53,11 +54,13 @@ struct Header {
     checksum: String,
 }
 
+/// A sweep's folder. The runner may [`save`](Self::save) and anyone may [`load`](Self::load) at any time, and
+/// a result is either whole or reported as a [`Fault`]. Writing the tables takes a [`Claim`].
 pub(crate) struct Store {
     pub path: PathBuf,
 }
 
-/// The sole right to change the tables, and which study they are about.
+/// The sole right to write the folder's tables, for one study. It lasts until it is dropped.
 pub(crate) struct Claim {
     /// Where the study is kept.
     pub copy: PathBuf,
@@ -145,8 +148,8 @@ impl Store {
     /// study's table, which no command could make again, and returns what to tell the user.
     pub(crate) fn keep_table_of(&self, version: &str) -> Result<String, Error> {
         let mut text = format!(
-            "{} holds a sweep by abr-sim {version}, whose results may differ from those of {SIMULATOR}, so none \
-             of its runs is reused",
+            "{} holds a sweep by abr-sim {version}, whose results may differ from those of {SIMULATOR}, so \
+             none of its runs is reused",
             self.path.display()
         );
         if let Ok(table) = fs::read_to_string(self.path.join(RESULTS)) {
@@ -181,7 +184,8 @@ impl Store {
     }
 }
 
-/// The files that a complete study leaves. A file of the user's is in the way only if it has one of these names.
+/// The tables that a complete study writes. A file of the user's stops the sweep only if it has one of these
+/// names.
 pub(crate) fn table_names(
     study: &Study,
     wants_spreadsheet: bool,

@@ -16,19 +16,23 @@ pub(crate) struct Run {
     pub seed: usize,
 }
 
-/// All that is needed to run a sweep and to merge it, without the user's files.
+/// A checked plan, with all that is needed to run it and to merge its results without the user's files.
+///
+/// [`check`](super::check::check) makes one, and nothing changes it afterwards. The store keeps it as JSON
+/// for `merge` and for Slurm tasks, so what any release has stored must stay readable.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Study {
     pub(super) simulator: String,
     pub(super) name: String,
-    /// One for each combination of the keys that choose a file.
+    /// A scenario file for each combination of the keys that choose one, such as `scenario` or
+    /// `backbone.seed`.
     #[serde(rename = "scenario")]
     pub(super) files: Files,
     pub(super) fixed: Vec<Axis>,
     pub(super) varied: Vec<Axis>,
-    /// Those of the first file.
+    /// The seeds of the first file. Every file has the same number of them.
     pub(super) seeds: Vec<u64>,
-    /// The seed from which each file counts, unless all have the same seeds.
+    /// Each file's first seed, from which its others count up. It is empty if all files have the same seeds.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) first_seeds: Vec<u64>,
     /// For each combination, a digest of all that decides its results but the seed.
@@ -36,15 +40,15 @@ pub(crate) struct Study {
     /// The metrics that its runs have, in the order of results.csv. Release 0.1.0 did not list them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     columns: Option<Vec<String>>,
-    /// Kept for the report, which a merge makes without looking at the scenario.
+    /// It is stored because `merge` writes the report without building any scenario.
     #[serde(default, skip_serializing_if = "Idle::is_empty")]
     pub(super) idle: Idle,
 }
 
-/// What a study varies in vain.
+/// What the check found about keys and seeds that are varied without changing the results.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Idle {
-    /// At most one for each varied key, and those about the seeds.
+    /// At most one warning for each varied key, followed by any about the seeds.
     pub warnings: Vec<String>,
     pub ignores_seeds: bool,
 }
@@ -115,7 +119,8 @@ impl Study {
         axes.iter().map(|&axis| self.varied[axis].values.len()).product()
     }
 
-    /// The one of those with this index, with every other axis at its first value.
+    /// The combination in which these axes have their `index`th set of values, and all others their first
+    /// value.
     pub(super) fn combination(&self, axes: &[usize], mut index: usize) -> usize {
         let mut combination = 0;
         for &axis in axes.iter().rev() {

@@ -11,6 +11,7 @@ use crate::scenario::kind::Kind;
 /// A spreadsheet keeps this many digits of a number, so it would round a longer seed.
 const SPREADSHEET_DIGITS: usize = 15;
 
+/// One cell of a table. It keeps its type, because the spreadsheet stores text and numbers differently.
 pub(super) enum Field {
     Empty,
     Text(String),
@@ -22,8 +23,9 @@ pub(super) enum Field {
 pub(super) type Row = Vec<Field>;
 
 impl Field {
-    /// A value that the user chose, which is a number only if it will read back as it was written.
-    fn chosen(text: String) -> Self {
+    /// A varied value or a seed. It counts as a number only if a spreadsheet will read it back as it was
+    /// written.
+    fn from_plan(text: String) -> Self {
         let (whole, fraction) = text.split_once('.').unwrap_or((&text, "0"));
         let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
         let is_plain = is_digits(whole) && is_digits(fraction) && text.len() <= SPREADSHEET_DIGITS;
@@ -38,6 +40,8 @@ impl Field {
     }
 }
 
+/// Turns each run's metrics into rows, one for each ABR connection, with the columns that the study was made
+/// with.
 pub(super) struct Table<'a> {
     study: &'a Study,
     columns: Vec<Column>,
@@ -72,7 +76,7 @@ impl<'a> Table<'a> {
         let row = |connection: &ConnectionRow| {
             let values =
                 self.study.values(run.combination).zip(&self.takes_names).map(|(value, &is_name)| {
-                    if is_name { Field::Text(value.to_owned()) } else { Field::chosen(value.to_owned()) }
+                    if is_name { Field::Text(value.to_owned()) } else { Field::from_plan(value.to_owned()) }
                 });
             let results = self.columns.iter().map(|&column| match column {
                 Column::Connection(at) => connection.values[at].map_or(Field::Empty, Field::Number),
@@ -81,7 +85,7 @@ impl<'a> Table<'a> {
                 Column::Warnings => Field::text(&codes.join(" ")),
             });
             values
-                .chain([Field::chosen(self.study.seed(run).to_string()), Field::text(&connection.name)])
+                .chain([Field::from_plan(self.study.seed(run).to_string()), Field::text(&connection.name)])
                 .chain(results)
                 .collect()
         };

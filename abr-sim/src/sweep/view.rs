@@ -40,7 +40,7 @@ impl Shown {
     }
 }
 
-/// How many there are of all that there could be. It displays as `5 of 10`.
+/// A count out of a total. It displays as `5 of 10`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Tally {
     pub some: usize,
@@ -66,7 +66,8 @@ pub(super) struct Mean {
     pub margin: f64,
     /// The samples in which the metric has a value.
     pub samples: Tally,
-    /// There are more of these than samples if further keys or connections are averaged.
+    /// The values that went into the mean. They outnumber the samples if further keys or connections are
+    /// averaged.
     pub values: Tally,
 }
 
@@ -76,7 +77,8 @@ impl Mean {
     }
 }
 
-/// The mean within the current sample, and the estimate over those before it.
+/// The running statistics of one point: the mean within the current sample, and the estimate over the earlier
+/// samples.
 #[derive(Clone, Copy, Default)]
 struct Point {
     within_sample: Estimate,
@@ -95,10 +97,11 @@ impl Point {
 #[derive(Default)]
 struct Points {
     /// How many values a metric would have if none were lacking.
-    offered: usize,
+    expected: usize,
     by_metric: Vec<Point>,
 }
 
+/// The data of the charts that share one x axis, for every subject and metric.
 #[derive(Default)]
 pub(super) struct View {
     /// Absent if nothing varies.
@@ -115,20 +118,23 @@ impl View {
         let mean = |place| {
             let at = |subject| self.points.get(&(subject, line, place));
             let point = at(subject).map(|points| points.by_metric[metric]).unwrap_or_default();
-            // A run that does not have the connection at all offers nothing for it, but still lacks a value.
-            let offered = [subject, Subject::Network].into_iter().filter_map(at).map(|points| points.offered);
+            // A run without this connection was never counted for it, yet it lacks a value. The network is
+            // counted in every run, so the larger count is the total.
+            let expected =
+                [subject, Subject::Network].into_iter().filter_map(at).map(|points| points.expected);
             let estimate = point.estimate();
             Mean {
                 value: estimate.mean(),
                 margin: estimate.margin().unwrap_or(0.0),
                 samples: Tally { some: estimate.count(), all: self.samples },
-                values: Tally { some: point.values, all: offered.max().unwrap_or(0) },
+                values: Tally { some: point.values, all: expected.max().unwrap_or(0) },
             }
         };
         (0..self.x.as_ref().map_or(1, |x| x.values.len())).map(mean).collect()
     }
 }
 
+/// Every view of a study. `gather` adds the runs to it, and the report then draws it.
 pub(super) struct Views<'a> {
     study: &'a Study,
     samples: Samples<'a>,
@@ -205,7 +211,7 @@ impl<'a> Views<'a> {
             let Some((line, x)) = place(&view.lines).zip(place(&view.x)) else { continue };
             for &(subject, values) in &subjects {
                 let points = view.points.entry((subject, line, x)).or_default();
-                points.offered += 1;
+                points.expected += 1;
                 points.by_metric.resize(values.len(), Point::default());
                 for (point, value) in points.by_metric.iter_mut().zip(values) {
                     value.iter().for_each(|&value| point.within_sample.add(value));

@@ -1,4 +1,4 @@
-//! Which warnings a sweep's runs drew, counted by code.
+//! The warnings of a sweep's runs, counted by code.
 
 use std::cmp::Reverse;
 
@@ -6,18 +6,19 @@ use super::counted;
 use super::study::Run;
 use crate::measure::Warning;
 
-/// One kind of warning.
-pub(super) struct Drawn {
-    /// How many runs drew it.
+/// All the warnings that have one code.
+pub(super) struct WarningKind {
+    /// How many runs gave such a warning.
     pub runs: usize,
-    /// The first of those, and its warning.
+    /// The first of those runs, and its warning.
     pub example: (Run, Warning),
 }
 
+/// Counts warnings while `gather` reads the runs, for the report and for standard error.
 #[derive(Default)]
 pub(super) struct WarningCounts {
     runs: usize,
-    kinds: Vec<Drawn>,
+    kinds: Vec<WarningKind>,
 }
 
 impl WarningCounts {
@@ -27,13 +28,13 @@ impl WarningCounts {
         for warning in warnings {
             match self.kinds.iter_mut().find(|kind| kind.example.1.code == warning.code) {
                 Some(kind) => kind.runs += 1,
-                None => self.kinds.push(Drawn { runs: 1, example: (run, warning.clone()) }),
+                None => self.kinds.push(WarningKind { runs: 1, example: (run, warning.clone()) }),
             }
         }
     }
 
-    /// The most frequent first.
-    pub(super) fn kinds(&self) -> Vec<&Drawn> {
+    /// The kinds of warning, with the most frequent first.
+    pub(super) fn kinds(&self) -> Vec<&WarningKind> {
         let mut kinds: Vec<_> = self.kinds.iter().collect();
         kinds.sort_by_key(|kind| (Reverse(kind.runs), &kind.example.1.code));
         kinds
@@ -41,7 +42,7 @@ impl WarningCounts {
 
     /// All the counts in one sentence, if there is any warning.
     pub(super) fn summary(&self) -> Option<String> {
-        let count = |kind: &&Drawn| format!("{} drew {}", kind.runs, kind.example.1.code);
+        let count = |kind: &&WarningKind| format!("{} drew {}", kind.runs, kind.example.1.code);
         let counts: Vec<_> = self.kinds().iter().map(count).collect();
         (!counts.is_empty()).then(|| format!("of {}, {}", counted(self.runs, "run"), counts.join(", ")))
     }

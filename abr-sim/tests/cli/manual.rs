@@ -28,8 +28,8 @@ fn the_tutorial_goes_from_a_published_file_to_an_answer() {
     assert!(follow(&desk, page("tutorial.md").split_once(REAL_NETWORK).unwrap().1) >= 2);
 }
 
-/// Follows a part of the tutorial, and counts its commands. A TOML block is added to the file that its first line
-/// names, and each command of a console block must print what follows it.
+/// Follows a part of the tutorial, and counts its commands. A TOML block is added to the file that its first
+/// line names, and each command of a console block must print what follows it.
 fn follow(desk: &Desk, tutorial: &str) -> usize {
     let binaries = Path::new(env!("CARGO_BIN_EXE_abr-sim")).parent().unwrap();
     let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());

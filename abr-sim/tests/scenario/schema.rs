@@ -74,7 +74,8 @@ fn the_schema_accepts_every_spelling_that_the_parser_does_and_no_other_word() {
             let text = [&lines[..at], &[&line], &lines[at + 1..]].concat().join("\n");
             let (parsed, is_valid) = (Scenario::from_toml(&text), validator.accepts(&text));
             loaded += usize::from(parsed.is_ok());
-            // A word may also be refused for what it would need beside it, and numbers in quotes are left to the parser.
+            // A word may also be refused for what it would need beside it, and numbers in quotes are left to
+            // the parser.
             let is_word = value.trim_matches(['"', ' ']).starts_with(char::is_alphabetic);
             let is_unknown =
                 parsed.as_ref().is_err_and(|error| error.to_string().contains(&format!("`{key}` must be")));

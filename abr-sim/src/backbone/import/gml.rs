@@ -166,7 +166,8 @@ impl<'a> Parser<'a> {
         Ok(Some(Pair { key, value, offset }))
     }
 
-    /// A bracket, a string with its quotes or a word, and where it starts. It is empty at the end of the file.
+    /// A bracket, a string with its quotes or a word, and where it starts. It is empty at the end of the
+    /// file.
     fn next_token(&mut self) -> Result<(&'a str, usize), Fault> {
         let mut rest = self.text[self.offset..].trim_start();
         while rest.starts_with('#') {

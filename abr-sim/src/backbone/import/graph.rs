@@ -44,6 +44,8 @@ pub(super) fn check_depth(depth: usize, offset: usize) -> Result<(), Fault> {
     Ok(())
 }
 
+/// The nodes and edges of a file, with their attributes still as text. Each format's reader fills it through
+/// [`add_node`](Self::add_node) and [`add_edge`](Self::add_edge), which enforce the limits.
 #[derive(Default)]
 pub(super) struct Graph<'a> {
     /// The file, into which the offsets point.
@@ -113,7 +115,7 @@ impl Graph<'_> {
 /// One value of a node or an edge.
 #[derive(Clone)]
 pub(super) struct Attribute {
-    /// As spelt in the importer's own lists.
+    /// The name as [`known_name`] spells it, whatever the file's own spelling.
     pub name: &'static str,
     pub value: Rc<str>,
     pub offset: usize,
@@ -133,7 +135,8 @@ pub(super) fn known_name(name: &str) -> Option<&'static str> {
 pub(super) struct Attributes(Vec<Attribute>);
 
 impl Attributes {
-    /// Keeps a value in place of any earlier one. Programs write a missing value in many ways, and those are dropped.
+    /// Keeps a value in place of any earlier one. Programs write a missing value in many ways, and those are
+    /// dropped.
     pub(super) fn set(&mut self, name: &'static str, value: &str, offset: usize) {
         let value = value.trim();
         let is_missing =

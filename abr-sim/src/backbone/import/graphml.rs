@@ -1,6 +1,7 @@
 //! Reads GraphML, as the Topology Zoo, NetworkX, igraph, Gephi and yEd write it.
 //!
-//! The XML parser streams, and knows nothing of DTDs. So no entity is fetched, and only XML's own are expanded.
+//! The XML parser streams, and knows nothing of DTDs. So no entity is fetched, and only XML's own are
+//! expanded.
 
 use std::collections::{HashMap, HashSet};
 
@@ -43,7 +44,7 @@ struct Parser<'a> {
     open: Vec<Open>,
     /// The attribute that each key's id stands for.
     keys: HashMap<String, Option<&'static str>>,
-    /// For nodes, and for edges.
+    /// The default attributes of nodes, and then those of edges.
     defaults: [Attributes; 2],
     /// The ids of the nodes that hold a graph.
     groups: HashSet<String>,
@@ -160,7 +161,8 @@ impl Parser<'_> {
             Some(Open::Edge(edge)) => self.graph.add_edge(edge)?,
             Some(Open::Value { name, text, offset }) => {
                 match self.open.iter_mut().rfind(|owner| !matches!(owner, Open::Drawing)) {
-                    // Of a node's labels in a drawing, the first is its name. Any of an edge's may have its speed.
+                    // Of a node's labels in a drawing, the first is its name. Any of an edge's may have its
+                    // speed.
                     Some(Open::Node(node)) if name != DRAWN_LABEL || node.attributes.get(name).is_none() => {
                         node.attributes.set(name, &text, offset);
                     }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::graph::{Attribute, Graph};
 use super::median;
 use super::notes::{Notes, Topic};
-use super::trunks::Bundle;
+use super::trunks::SitePair;
 use crate::backbone::topology::{SHORTEST_KM, Site};
 use crate::geography::{self, Position};
 use crate::scenario::quantity::{PICOS_PER_METRE, parse_length, parse_number, parse_time};
@@ -15,11 +15,11 @@ const KM_PER_MS: f64 = 1e9 / (1000 * PICOS_PER_METRE) as f64;
 const DEFAULT_KM: f64 = 200.0;
 /// Half the way round the Earth, and a quarter more for detours.
 const LONGEST_ON_EARTH_KM: f64 = 25_000.0;
-/// More than a hop by satellite.
+/// No link is longer than this, which is more than a hop by satellite.
 const LONGEST_KM: f64 = 1e6;
 
-/// The attributes that give a length, the best first. Each has the unit that is assumed for a bare number, unless
-/// its name tells that, and the unit's size in km.
+/// The attributes that give a length, the best first. Each has the unit that is assumed for a bare number,
+/// unless its name tells that, and the unit's size in km.
 const ATTRIBUTES: [(&str, &str, f64); 13] = [
     ("length_km", "", 1.0),
     ("distance_km", "", 1.0),
@@ -48,26 +48,28 @@ struct Stated {
     assumed: Option<(&'static str, &'static str)>,
 }
 
-/// Each bundle's length in km, and whether it is a guess.
-pub(super) fn read(graph: &Graph, bundles: &[Bundle], sites: &[Site], notes: &mut Notes) -> Vec<(f64, bool)> {
-    let arcs_between = |positions: &[Option<Position>]| -> Vec<_> {
-        bundles
+/// Each pair's length in km, and whether it is a guess.
+pub(super) fn read(graph: &Graph, pairs: &[SitePair], sites: &[Site], notes: &mut Notes) -> Vec<(f64, bool)> {
+    let great_circles_between = |positions: &[Option<Position>]| -> Vec<_> {
+        pairs
             .iter()
-            .map(|&Bundle { ends: [a, b], .. }| Some(positions[a]?.distance_km(positions[b]?)))
+            .map(|&SitePair { ends: [a, b], .. }| Some(positions[a]?.distance_km(positions[b]?)))
             .collect()
     };
     let positions: Vec<_> = sites.iter().map(|site| site.position).collect();
-    let arcs = arcs_between(&positions);
-    let stated = stated(graph, bundles, &arcs, notes);
-    let known: Vec<_> = stated.iter().zip(&arcs).map(|(stated, &arc)| stated.or(arc)).collect();
+    let great_circles = great_circles_between(&positions);
+    let stated = stated(graph, pairs, &great_circles, notes);
+    let known: Vec<_> =
+        stated.iter().zip(&great_circles).map(|(stated, &great_circle)| stated.or(great_circle)).collect();
     let measured = known.iter().flatten().count() - stated.iter().flatten().count();
     notes.count(Topic::Lengths, measured, "length", "Measured {} along the great circle.");
     let too_short = known.iter().flatten().filter(|&&km| km < SHORTEST_KM).count();
     notes.count(Topic::Lengths, too_short, "link", &format!("Lengthened {{}} to {SHORTEST_KM} km."));
 
-    // A site with only one way to the known ones lands on top of it, and so gives no length.
-    let pairs: Vec<_> = bundles.iter().map(|bundle| bundle.ends).collect();
-    let guesses = arcs_between(&geography::fill_gaps(&positions, &pairs));
+    // A site with no position is placed between its neighbours. If it has only one path to a known position,
+    // it lands on that position, and its link gets the median length instead.
+    let ends: Vec<_> = pairs.iter().map(|pair| pair.ends).collect();
+    let guesses = great_circles_between(&geography::fill_gaps(&positions, &ends));
     let typical = median(known.iter().flatten().copied().filter(|&km| km >= SHORTEST_KM)).map(f64::round);
     let (mut placed, mut assumed) = (0, 0);
     let mut length = |(known, guess): (&Option<f64>, Option<f64>)| match (*known, guess) {
@@ -88,16 +90,17 @@ pub(super) fn read(graph: &Graph, bundles: &[Bundle], sites: &[Site], notes: &mu
     lengths
 }
 
-/// The shortest length that the file gives for each bundle. `arcs` are the distances between their ends.
+/// The shortest length that the file gives for each pair. `great_circles` are the distances between their
+/// ends.
 fn stated<'a>(
     graph: &Graph,
-    bundles: &[Bundle<'a>],
-    arcs: &[Option<f64>],
+    pairs: &[SitePair<'a>],
+    great_circles: &[Option<f64>],
     notes: &mut Notes,
 ) -> Vec<Option<f64>> {
     let mut unreadable = Vec::new();
-    let mut shortest = |bundle: &Bundle<'a>| {
-        let lengths = bundle.edges.iter().filter_map(|(edge, _)| {
+    let mut shortest = |pair: &SitePair<'a>| {
+        let lengths = pair.edges.iter().filter_map(|(edge, _)| {
             ATTRIBUTES.iter().find_map(|row| {
                 let attribute = edge.attributes.get(row.0)?;
                 let length = parse(attribute, row);
@@ -107,18 +110,18 @@ fn stated<'a>(
         });
         lengths.min_by(|a, b| a.km.total_cmp(&b.km))
     };
-    let mut lengths: Vec<_> = bundles.iter().map(&mut shortest).collect();
+    let mut lengths: Vec<_> = pairs.iter().map(&mut shortest).collect();
     // Between two different places, a length of zero only stands for a missing one.
-    for (length, arc) in lengths.iter_mut().zip(arcs) {
-        length.take_if(|length| length.km == 0.0 && arc.is_some_and(|km| km >= SHORTEST_KM));
+    for (length, great_circle) in lengths.iter_mut().zip(great_circles) {
+        length.take_if(|length| length.km == 0.0 && great_circle.is_some_and(|km| km >= SHORTEST_KM));
     }
 
-    // Files made from maps have metres, which shows against the coordinates.
+    // Files made from maps often give metres with no unit. Their lengths are then about a thousand times the
+    // great circle.
     let in_km = |length: &Stated| length.assumed.is_some_and(|(_, unit)| unit == "km");
-    let ratios = lengths
-        .iter()
-        .zip(arcs)
-        .filter_map(|(length, arc)| Some(length.filter(in_km)?.km / arc.filter(|&km| km > 0.0)?));
+    let ratios = lengths.iter().zip(great_circles).filter_map(|(length, great_circle)| {
+        Some(length.filter(in_km)?.km / great_circle.filter(|&km| km > 0.0)?)
+    });
     if median(ratios).is_some_and(|ratio| (500.0..5000.0).contains(&ratio)) {
         for length in lengths.iter_mut().flatten().filter(|length| in_km(length)) {
             *length =
@@ -131,13 +134,19 @@ fn stated<'a>(
     {
         notes.add(Topic::Lengths, format!("Took `{name}` to be in {unit}."));
     }
-    let is_doubtful = |(length, arc): &(&Option<Stated>, &Option<f64>)| {
+    let is_doubtful = |(length, great_circle): &(&Option<Stated>, &Option<f64>)| {
         length.is_some_and(|Stated { km, .. }| {
-            km > LONGEST_ON_EARTH_KM || arc.is_some_and(|arc| km + SHORTEST_KM < arc / 2.0)
+            km > LONGEST_ON_EARTH_KM
+                || great_circle.is_some_and(|great_circle| km + SHORTEST_KM < great_circle / 2.0)
         })
     };
     let sentence = "Check the unit: {} cannot be right for a cable between those sites.";
-    notes.count(Topic::Lengths, lengths.iter().zip(arcs).filter(is_doubtful).count(), "length", sentence);
+    notes.count(
+        Topic::Lengths,
+        lengths.iter().zip(great_circles).filter(is_doubtful).count(),
+        "length",
+        sentence,
+    );
     let too_long = lengths.iter().flatten().filter(|length| length.km > LONGEST_KM).count();
     notes.count(Topic::Lengths, too_long, "link", &format!("Shortened {{}} to {LONGEST_KM} km."));
     notes.unreadable(Topic::Lengths, &unreadable, graph);

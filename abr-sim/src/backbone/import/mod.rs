@@ -52,8 +52,8 @@ impl Imported {
 
 /// Makes a scenario from a file in GraphML, GML or NetworkX's node-link JSON. Messages call the file `label`.
 ///
-/// Each node becomes a switch, named after its label. Lengths come from the file or else from coordinates, and
-/// speeds from numbers or from text such as `OC-48`. Whatever is missing is assumed, and noted.
+/// Each node becomes a switch, named after its label. Lengths come from the file or else from coordinates,
+/// and speeds from numbers or from text such as `OC-48`. Whatever is missing is assumed, and noted.
 ///
 /// ```
 /// use abr_sim::backbone::{Workload, import};
@@ -68,8 +68,8 @@ impl Imported {
 /// ```
 ///
 /// # Errors
-/// [`Error::Refused`] names the cause, and the line if there is one: the file is malformed, has no node, or is
-/// past a limit, or the workload is out of range.
+/// [`Error::Refused`] names the cause, and the line if there is one: the file is malformed, has no node, or
+/// is past a limit, or the workload is out of range.
 pub fn import(bytes: &[u8], label: &str, workload: &Workload) -> Result<Imported, Error> {
     workload.check()?;
     let mut notes = Notes::default();
@@ -100,8 +100,8 @@ fn decode(bytes: &[u8], label: &str, notes: &mut Notes) -> Result<String, Error>
     if COMPRESSED.iter().any(|start| bytes.starts_with(start)) {
         return refuse("it is compressed; unpack it first".to_owned());
     }
-    // Editors save as UTF-8 without changing the declaration, and other text is hardly ever valid UTF-8 by chance.
-    // Zero bytes mean UTF-16, or no text at all.
+    // Editors save as UTF-8 without changing the declaration, and other text is hardly ever valid UTF-8 by
+    // chance. Zero bytes mean UTF-16, or no text at all.
     if str::from_utf8(bytes).is_ok() || bytes.contains(&0) {
         return text::decode(bytes, label);
     }
@@ -139,12 +139,15 @@ fn read(text: &str, workload: &Workload, notes: &mut Notes) -> Result<Topology, 
         notes.add(Topic::Shape, "No edge joins two nodes, so all the traffic is on one switch.");
     } else if let [largest, _, ..] = &topology.parts()[..] {
         let (largest, all) = (largest.len(), topology.sites.len());
-        notes.add(Topic::Shape, format!("The network is disconnected, so the traffic stays in its largest part: {largest} of {all} sites."));
+        let sentence = format!(
+            "The network is disconnected, so the traffic stays in its largest part: {largest} of {all} sites."
+        );
+        notes.add(Topic::Shape, sentence);
     }
     Ok(topology)
 }
 
-/// Goes by the content, since downloads often lose or mistake their extensions.
+/// Chooses the reader by the file's content, since downloads often have no extension or the wrong one.
 fn parse<'a>(text: &'a str, notes: &mut Notes) -> Result<Graph<'a>, Fault> {
     let graph = match text.trim_start().chars().next() {
         None => Err(Fault::of_file("it is empty")),

@@ -22,7 +22,7 @@ struct File<'a> {
 }
 
 pub(super) fn read(text: &str) -> Result<Graph<'_>, Fault> {
-    let json = Json(&standard(text)?);
+    let json = Json(&to_standard_json(text)?);
     let not_node_link = || {
         Fault::of_file(
             "it is JSON, but not an object with `nodes` and `edges` or `links`, as NetworkX's node_link_data makes",
@@ -38,7 +38,8 @@ pub(super) fn read(text: &str) -> Result<Graph<'_>, Fault> {
     let mut has_numeric_id = false;
     json.for_each(nodes, "`nodes` must be a list", |_, node| {
         let ([id, key, name], attributes) = json.members(node, ["id", "key", "name"])?;
-        // Graphology has keys. D3 has no ids, and its links name a node or count to it.
+        // Graphology calls a node's id its `key`. D3's nodes have no id, so its links give a node's name or
+        // its index.
         let id = id.or(key).or(name.filter(|name| name.get().starts_with('"')));
         has_numeric_id |= id.is_some_and(|id| id.get().parse::<u64>().is_ok());
         let id = id.map_or_else(|| format!("node {}", graph.nodes.len()), plain);
@@ -51,7 +52,7 @@ pub(super) fn read(text: &str) -> Result<Graph<'_>, Fault> {
             .zip(target)
             .ok_or_else(|| Fault::at(offset, "this edge needs a `source` and a `target`"))?;
         let ends = [source, target].map(|end| {
-            // NetworkX before version 2 counted to a node too.
+            // NetworkX before version 2 gave a node's index too.
             let index = end.get().parse::<usize>().ok().filter(|_| !has_numeric_id);
             index.and_then(|index| graph.nodes.get(index)).map_or_else(|| plain(end), |node| node.id.clone())
         });
@@ -72,9 +73,9 @@ fn plain(value: &RawValue) -> String {
         .unwrap_or_else(|| text.to_owned())
 }
 
-/// Checks the nesting, and makes standard JSON of the `NaN` and `Infinity` that Python writes. They become empty
-/// strings of the same length, so every offset still holds.
-fn standard(text: &str) -> Result<Cow<'_, str>, Fault> {
+/// Checks the nesting, and makes standard JSON of the `NaN` and `Infinity` that Python writes. They become
+/// empty strings of the same length, so every offset still holds.
+fn to_standard_json(text: &str) -> Result<Cow<'_, str>, Fault> {
     let (mut json, bytes) = (Cow::from(text), text.as_bytes());
     let (mut offset, mut depth, mut in_string) = (0, 0usize, false);
     while let Some(&byte) = bytes.get(offset) {
@@ -173,7 +174,8 @@ impl<'a> Json<'a> {
     }
 }
 
-/// Hands on the parts of a list or an object one at a time, so that a limit stops the reading before memory is spent.
+/// Hands on the parts of a list or an object one at a time, so that a limit stops the reading before memory
+/// is spent.
 struct Parts<'f, F> {
     /// Takes a key, which is empty in a list, and a value.
     each: F,

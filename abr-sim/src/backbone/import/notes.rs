@@ -6,6 +6,7 @@ use super::graph::{Attribute, Graph, line_at};
 use crate::backbone::counted;
 use crate::scenario::text::quoted;
 
+/// What a note is about. The notes are printed in this order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Topic {
     File,
@@ -15,6 +16,7 @@ pub(super) enum Topic {
     Speeds,
 }
 
+/// The sentences for the user. Every step of an import adds what it has assumed or dropped.
 #[derive(Default)]
 pub(super) struct Notes(BTreeMap<Topic, Vec<String>>);
 

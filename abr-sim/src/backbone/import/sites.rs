@@ -103,7 +103,7 @@ fn coordinates<'a>(node: &'a Node, unreadable: &mut Vec<&'a Attribute>) -> Optio
     };
     let (latitude, longitude) = (degrees(&LATITUDES, -90.0..=90.0), degrees(&LONGITUDES, -180.0..=360.0));
     let longitude = longitude.map(|east| if east > 180.0 { east - 360.0 } else { east });
-    // That point of the ocean is how many programs write that they do not know.
+    // Many programs write 0, 0 for an unknown position. It lies in the ocean, so it counts as missing.
     Some(Position { latitude: latitude?, longitude: longitude? })
         .filter(|_| (latitude, longitude) != (Some(0.0), Some(0.0)))
 }

@@ -35,11 +35,12 @@ const PREFIX: &str = "LinkSpeedUnits";
 const DESCRIPTIONS: [&str; 8] =
     ["LinkLabel", "LinkType", "label", "Edge Label", DRAWN_LABEL, "LinkNote", "type", "description"];
 
-/// In Mbps, a typical link this fast would carry a terabit a second or more, so the numbers are in bit/s.
-const LEAST_BITS: f64 = 1e6;
+/// If the median of the bare numbers reaches this, they are taken to be in bit/s. In Mbps, it would mean a
+/// terabit a second.
+const LEAST_MEDIAN_IN_BITS: f64 = 1e6;
 
-/// A rate, a carrier's name or an Ethernet's name, with perhaps a count of circuits before or after it. A prefix with
-/// no unit, and the short names, must be in capitals, because `100 m` is a length and `e1` an id.
+/// A rate, a carrier's name or an Ethernet's name, with perhaps a count of circuits before or after it. A
+/// prefix with no unit, and the short names, must be in capitals, because `100 m` is a length and `e1` an id.
 static SPEED: LazyLock<Regex> = LazyLock::new(|| {
     let pattern = r"(?x)
         \b (?: (?<count> [1-9]\d{0,2} ) \s* [xX*×] \s* )?
@@ -71,7 +72,7 @@ impl<'a> Reader<'a> {
     pub(super) fn new(graph: &Graph) -> Self {
         let bare =
             graph.edges.iter().filter_map(|edge| number(&edge.attributes.first_of(&WITHOUT_UNIT)?.value));
-        let bare_unit = if median(bare).is_some_and(|number| number >= LEAST_BITS) {
+        let bare_unit = if median(bare).is_some_and(|number| number >= LEAST_MEDIAN_IN_BITS) {
             ("bit/s", 1e-6)
         } else {
             ("Mbps", 1.0)
@@ -133,7 +134,8 @@ fn prefix_mbps(unit: &str) -> Option<f64> {
     }
 }
 
-/// The highest speed that a text mentions. A carrier gets its line rate, as the numbers in published files do.
+/// The highest speed that a text mentions. A carrier gets its line rate, as the numbers in published files
+/// do.
 fn mbps_in(text: &str) -> Option<f64> {
     let text = &text[..text.floor_char_boundary(100)];
     // A capital B may mean bytes, and a speed cannot be negative.

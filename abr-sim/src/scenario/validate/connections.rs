@@ -13,10 +13,11 @@ use crate::scenario::quantity::format_rate;
 use crate::scenario::record::Record;
 use crate::scenario::text::quoted;
 
+/// The connections that could be read, with what the check of events needs to know of them.
 #[derive(Default)]
 pub(super) struct Connections<'a> {
     pub names: Names<'a>,
-    /// The connections that have a name, by its number.
+    /// Indexed by the number that `names` gives. A connection without a usable name is left out.
     pub list: Vec<Connection>,
     /// Whether the source and all the leaves of each are known.
     pub is_complete: Vec<bool>,
@@ -128,7 +129,7 @@ fn abr(record: &Record) -> Abr {
     }
 }
 
-/// MCR ≤ ICR ≤ PCR, as far as they are known before routing.
+/// Checks that MCR ≤ ICR ≤ PCR. A PCR that depends on the route is left to the network stage.
 fn check_rates(record: &Record, name: &str, access_rate: Option<CellRate>, faults: &mut Faults) {
     let pcr_is_link = record.word(&abr::PCR).is_some();
     let pcr = (abr::PCR.name, if pcr_is_link { access_rate } else { record.get(&abr::PCR) });

@@ -17,7 +17,8 @@ pub(super) fn read(
     faults: &mut Faults,
 ) -> Vec<Event> {
     let mut events = Vec::new();
-    // After an unreadable join, a leave that seems wrong is no news.
+    // If a join or leave could not be read, membership is unknown, so later ones are not reported as
+    // impossible.
     let mut can_replay = true;
     for table in top.items(&top::EVENT) {
         let record = Record::read(table, &EVENT, faults);

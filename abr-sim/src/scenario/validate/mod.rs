@@ -20,6 +20,7 @@ use super::record::Record;
 use names::Nodes;
 use network::Network;
 
+/// Reads a whole document. It returns `None` only after reporting a fault that leaves nothing to build on.
 pub(super) fn model(root: &Item, faults: &mut Faults) -> Option<Model> {
     // The other faults of a newer file would only mislead.
     if let Some(version @ Item { value: Value::Number(text) | Value::Text(text), span }) =

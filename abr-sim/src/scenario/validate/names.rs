@@ -57,11 +57,13 @@ fn text<'a>(item: &'a Item, faults: &mut Faults) -> Option<&'a str> {
     item.text()
 }
 
-/// The switches, then the hosts.
+/// The names of all nodes, numbered with the switches first. Every other part of validation looks nodes up
+/// here.
 pub(super) struct Nodes<'a> {
     names: Names<'a>,
     pub switch_count: usize,
-    /// False if a list of nodes is unreadable, when an unknown name is no news.
+    /// False if a list of nodes could not be read. Unknown names are then not reported, since that list may
+    /// hold them.
     is_complete: bool,
 }
 

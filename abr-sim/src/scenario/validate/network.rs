@@ -12,15 +12,18 @@ use crate::scenario::model::{Link, LinkId, NodeId};
 use crate::scenario::record::Record;
 use crate::scenario::typed::{Key, Length, Names};
 
+/// The links that could be read. The checks of connections and events ask it which links and paths exist.
 pub(super) struct Network<'a> {
     pub nodes: &'a Nodes<'a>,
     links: Vec<Link>,
     by_ends: HashMap<[NodeId; 2], LinkId>,
     /// Each node's links.
     attached: Vec<Vec<LinkId>>,
-    /// For each host, the islands of connected switches that it touches.
-    islands: Vec<BTreeSet<NodeId>>,
-    /// False if a link is unreadable, when a missing path is no news.
+    /// For each host, the components that it has a link to. A component is a set of switches that can all
+    /// reach each other. Hosts do not forward, so a path through switches stays in one component.
+    components: Vec<BTreeSet<NodeId>>,
+    /// False if some link could not be read. Missing links and paths are then not reported, since that link
+    /// may be the one.
     is_complete: bool,
 }
 
@@ -33,7 +36,7 @@ impl<'a> Network<'a> {
             links: Vec::new(),
             by_ends: HashMap::with_capacity(top.items(&top::LINK).len()),
             attached: vec![Vec::new(); nodes.names().len()],
-            islands: vec![BTreeSet::new(); nodes.names().len()],
+            components: vec![BTreeSet::new(); nodes.names().len()],
             is_complete: top.has(&top::LINK) == top.item(&top::LINK).is_some(),
         };
         for table in top.items(&top::LINK) {
@@ -50,7 +53,7 @@ impl<'a> Network<'a> {
             let loss = [loss, record.get(&link::REVERSE_LOSS).unwrap_or(loss)];
             network.add(Link { ends, bandwidth, delay, loss }, record.span(&link::ENDS), faults);
         }
-        network.find_islands();
+        network.find_components();
         network
     }
 
@@ -84,15 +87,15 @@ impl<'a> Network<'a> {
         self.links.push(link);
     }
 
-    /// Floods each island from its first switch, which gives the island its number.
-    fn find_islands(&mut self) {
-        let mut is_flooded = vec![false; self.nodes.switch_count];
-        for island in 0..self.nodes.switch_count {
-            let mut frontier = vec![island];
+    /// Searches each component from its first switch, whose index becomes the component's number.
+    fn find_components(&mut self) {
+        let mut is_visited = vec![false; self.nodes.switch_count];
+        for component in 0..self.nodes.switch_count {
+            let mut frontier = vec![component];
             while let Some(node) = frontier.pop() {
                 if !self.nodes.is_switch(node) {
-                    self.islands[node].insert(island);
-                } else if !std::mem::replace(&mut is_flooded[node], true) {
+                    self.components[node].insert(component);
+                } else if !std::mem::replace(&mut is_visited[node], true) {
                     let ends = self.attached[node].iter().flat_map(|&link| self.links[link].ends);
                     frontier.extend(ends.filter(|&end| end != node));
                 }
@@ -124,7 +127,7 @@ impl<'a> Network<'a> {
         if source == leaf {
             faults.add(span, format!("the source {} cannot be one of its own leaves", name(source)));
         } else if self.is_complete
-            && self.islands[source].is_disjoint(&self.islands[leaf])
+            && self.components[source].is_disjoint(&self.components[leaf])
             && !self.by_ends.contains_key(&unordered([source, leaf]))
         {
             let help = match [leaf, source].into_iter().find(|&host| self.attached[host].is_empty()) {

@@ -1,4 +1,7 @@
-//! What in a network can change its results: its model, with every setting that nothing reads made blank.
+//! A digest of all that can change a network's results, and the reasons why its other settings cannot.
+//!
+//! The digest is taken of a copy of the model in which every ignored setting has been *blanked*, that is,
+//! given a fixed value.
 
 use std::collections::BTreeSet;
 use std::fmt::{self, Write};
@@ -14,14 +17,15 @@ use crate::{Network, Time};
 
 /// A key that cannot change the results.
 pub(super) struct Ignored<'a> {
-    /// The dotted path of its table, such as `switch` and a name. For an event or a top key, the first part.
+    /// The path of its table, such as `switch` and a name. It is only `event` for an event, and empty for a
+    /// key at the top of the file.
     pub table: &'a [&'a str],
     /// None if the whole table is ignored.
     pub key: Option<&'static str>,
     pub reason: Reason,
 }
 
-/// What a switch has to do.
+/// The work that the routes give a switch, which decides which of its keys matter.
 #[derive(Clone, Copy, Default)]
 struct Duties {
     carries_abr: bool,
@@ -96,7 +100,7 @@ fn is_random(network: &Network) -> bool {
         || network.trees().iter().any(|tree| tree.hops.iter().any(|hop| loses(tree, hop.port)))
 }
 
-/// By node.
+/// The duties of each node.
 fn duties(network: &Network) -> Vec<Duties> {
     let model = network.model();
     let (mut duties, mut carries_abr) =
@@ -118,7 +122,7 @@ fn duties(network: &Network) -> Vec<Duties> {
     duties
 }
 
-/// Gives `$field` a fixed value and tells why, if there is a `$reason`.
+/// If there is a `$reason`, blanks each `$field`, and tells `$tell` that its `$key` is ignored.
 macro_rules! blank {
     ($tell:ident, $reason:expr, $($key:expr => $field:expr),+ $(,)?) => {
         if let Some(reason) = $reason {
@@ -141,18 +145,20 @@ fn blank_switch(switch: &mut Switch, duties: Duties, mut tell: impl FnMut(&'stat
 
     // Without an allocator, the end of an interval is still when a port reads its queue.
     let marks_brms = switch.ci_threshold.or(switch.ni_threshold).is_some();
-    let adapts =
+    let has_adaptive_timeout =
         ignored_by(never_waits).is_none() && switch.consolidation.branch_timeout == BranchTimeout::Adaptive;
     let erica = &mut switch.erica;
-    let stretches = duties.has_fixed_load && (erica.auto_interval || erica.auto_interval_cells);
-    let no_allocator = |times_readings: bool| {
-        let reason = if times_readings { Reason::OnlyTimesReadings } else { Reason::Allocator(word::NONE) };
+    let lengthens_intervals = duties.has_fixed_load && (erica.auto_interval || erica.auto_interval_cells);
+    let no_allocator = |times_queue_readings: bool| {
+        let reason =
+            if times_queue_readings { Reason::OnlyTimesReadings } else { Reason::Allocator(word::NONE) };
         no_abr.or((!switch.allocates).then_some(reason))
     };
-    let (is_plus, sizes_intervals) = (erica.queue_control.is_some(), stretches && (marks_brms || adapts));
+    let (is_plus, sizes_intervals) =
+        (erica.queue_control.is_some(), lengthens_intervals && (marks_brms || has_adaptive_timeout));
     let no_target = no_allocator(sizes_intervals).or(is_plus.then_some(Reason::Allocator(word::ERICA_PLUS)));
     let no_queue_control = no_allocator(false).or((!is_plus).then_some(Reason::Allocator(word::ERICA)));
-    let no_interval = if marks_brms { no_abr } else { no_allocator(adapts) };
+    let no_interval = if marks_brms { no_abr } else { no_allocator(has_adaptive_timeout) };
 
     let config = &mut switch.consolidation;
     blank!(tell, ignored_by(sees_no_overload),
@@ -196,14 +202,14 @@ fn blank_source(abr: &mut Abr, tree: &Tree, model: &Model, mut tell: impl FnMut(
     let most_frms = 2.0 + seconds * (tree.peak_rate.cells_per_second() / nrm + 1.0 / abr.trm.seconds());
     let is_tbe_far = most_frms * nrm < f64::from(abr.tbe);
     let is_never_slow = abr.tcr <= tree.minimum_rate;
-    let no_fall = (tree.initial_rate >= tree.peak_rate).then_some(Reason::IcrIsPcr);
+    let no_fall_to_icr = (tree.initial_rate >= tree.peak_rate).then_some(Reason::IcrIsPcr);
 
     blank!(tell, (!hears_ci).then_some(Reason::NoCi), abr::RDF => abr.rdf);
     // TBE also caps ICR, but the tree's initial rate is in the digest.
     blank!(tell, (is_tbe_far || abr.cdf == 0.0).then_some(Reason::NoCutoff),
         abr::CDF => abr.cdf,
         abr::TBE => abr.tbe);
-    blank!(tell, no_fall.or((abr.adtf > model.duration).then_some(Reason::LongerThanRun)),
+    blank!(tell, no_fall_to_icr.or((abr.adtf > model.duration).then_some(Reason::LongerThanRun)),
         abr::ADTF => abr.adtf);
     blank!(tell, (abr.mrm >= abr.nrm - 1).then_some(Reason::NrmComesFirst),
         abr::TRM => abr.trm,
@@ -211,7 +217,8 @@ fn blank_source(abr: &mut Abr, tree: &Tree, model: &Model, mut tell: impl FnMut(
     blank!(tell, is_never_slow.then_some(Reason::NeverBelowTcr), abr::TCR => abr.tcr);
 }
 
-/// Blanks the links and their events. `is_used` is by port.
+/// Blanks the links that no cell crosses, and drops the events that cannot matter. `is_used` is indexed by
+/// port.
 fn blank_links(model: &mut Model, original: &Model, is_used: &[bool], tell: &mut impl FnMut(Ignored<'_>)) {
     let (is_used, _) = is_used.as_chunks::<2>();
     for (link, ways) in model.links.iter_mut().zip(is_used) {
@@ -259,7 +266,7 @@ impl Write for TextHasher {
 /// Why a key is ignored. The order matters: [`explain`] takes the first three to be the user's choices.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Reason {
-    /// By its number, which is 0 for none.
+    /// This algorithm ignores the key. It is given by its number, which is 0 for none.
     Algorithm(u8),
     Allocator(&'static str),
     /// There is no allocator, but the key helps to size the intervals, at whose ends queues are read.
@@ -279,7 +286,7 @@ pub(super) enum Reason {
     OnlyDrawn,
 }
 
-/// What follows the name of a key all of whose values are ignored, if there is any reason.
+/// The words that follow an idle key's name in its warning, if there is any reason.
 pub(super) fn explain(reasons: &BTreeSet<Reason>) -> Option<String> {
     let (mut algorithms, mut allocators, mut others) = (Vec::new(), BTreeSet::new(), Vec::new());
     // Most networks have switches with little to do, which is worth saying only if there is no other cause.

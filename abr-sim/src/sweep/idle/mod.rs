@@ -1,4 +1,7 @@
-//! Varied keys that change less than their author probably thinks.
+//! Finds *idle* keys: those that a plan varies although some or all of their values give the same results.
+//!
+//! [`effect`](mod@effect) digests what can matter in each combination's network. A [`Survey`] compares those
+//! digests, and words the warnings.
 
 mod effect;
 #[cfg(test)]
@@ -16,7 +19,7 @@ use crate::scenario::keys::{defaults, link, top};
 use crate::scenario::text::quoted;
 use crate::{Network, Scenario};
 
-/// What one combination's network heeds.
+/// Which settings matter in one combination's network, and which it ignores.
 pub(super) struct Finding {
     effect: u64,
     /// The index of each varied key that is ignored somewhere, and why.
@@ -50,24 +53,25 @@ fn reaches(path: &[String], ignored: &Ignored<'_>) -> bool {
     is_in_table && ignored.key.is_none_or(|ignored| ignored == key)
 }
 
-/// The index of each varied default that some table of one file hides, and what to say of it.
+/// The varied keys under `defaults` that miss some items of one file, because those have their own value.
+/// Each is given by its axis, with the words for the warning.
 pub(super) struct Overrides(Vec<(usize, String)>);
 
 impl Overrides {
     pub(super) fn new(scenario: &Scenario, varied: &[Axis]) -> Self {
-        let find = |(index, axis)| Some((index, overridden(axis, scenario.tables())?));
+        let find = |(index, axis)| Some((index, describe_overrides(axis, scenario.tables())?));
         Self(varied.iter().enumerate().filter_map(find).collect())
     }
 }
 
-/// The first file that hides a varied default, and how many others do.
-struct Hidden {
+/// The first file in which an item overrides a varied default, and how many other files do the same.
+struct Overridden {
     cause: String,
     combination: usize,
     others: usize,
 }
 
-impl Hidden {
+impl Overridden {
     fn explain(&self, study: &Study) -> String {
         match (&*study.describe_file(self.combination), self.others) {
             ("", _) => self.cause.clone(),
@@ -79,38 +83,40 @@ impl Hidden {
     }
 }
 
-/// The findings of all combinations, in their order.
+/// Collects the findings of all combinations, which `check` must add in order, and then concludes which keys
+/// are idle.
 #[derive(Default)]
 pub(super) struct Survey {
     effects: Vec<u64>,
     reasons: BTreeSet<(usize, Reason)>,
-    heeds_seeds: bool,
-    /// By varied key.
-    hidden: BTreeMap<usize, Hidden>,
+    uses_seeds: bool,
+    /// The overridden defaults, by the index of their axis.
+    overridden: BTreeMap<usize, Overridden>,
 }
 
 impl Survey {
     pub(super) fn add(&mut self, finding: Finding) {
         self.effects.push(finding.effect);
         self.reasons.extend(finding.reasons);
-        self.heeds_seeds |= !finding.ignores_seed;
+        self.uses_seeds |= !finding.ignores_seed;
     }
 
-    /// Takes in those of the file that this combination starts from.
+    /// Takes in the overrides of the file that this combination starts from.
     pub(super) fn add_overrides(&mut self, combination: usize, overrides: Overrides) {
         for (axis, cause) in overrides.0 {
-            let first = Hidden { cause, combination, others: 0 };
-            self.hidden.entry(axis).and_modify(|hidden| hidden.others += 1).or_insert(first);
+            let first = Overridden { cause, combination, others: 0 };
+            self.overridden.entry(axis).and_modify(|overridden| overridden.others += 1).or_insert(first);
         }
     }
 
     pub(super) fn conclude(&self, study: &Study, varies_seed: bool) -> Idle {
         let of_keys = study.varied.iter().enumerate().filter_map(|(index, axis)| {
-            let hidden = self.hidden.get(&index).map(|hidden| hidden.explain(study));
-            let causes: Vec<_> = [self.equal_values(study, index), hidden].into_iter().flatten().collect();
+            let overridden = self.overridden.get(&index).map(|overridden| overridden.explain(study));
+            let causes: Vec<_> =
+                [self.equal_values(study, index), overridden].into_iter().flatten().collect();
             (!causes.is_empty()).then(|| format!("{} {}", quoted(&axis.key), causes.join(", and ")))
         });
-        let ignores_seeds = !self.heeds_seeds && study.seeds.len() > 1;
+        let ignores_seeds = !self.uses_seeds && study.seeds.len() > 1;
         let of_seed = explain(&[Reason::NothingRandom].into()).filter(|_| varies_seed && ignores_seeds);
         Idle {
             warnings: of_keys.chain(of_seed.map(|cause| format!("`seed` {cause}"))).collect(),
@@ -132,7 +138,8 @@ impl Survey {
             return Some(format!("gives the same {what} with {earlier} as with {later}"));
         }
         let reasons = self.reasons.iter().filter(|(axis, _)| *axis == index).map(|&(_, reason)| reason);
-        // Of the ignored keys, only ERICA+'s are left out of the scenario. Any other has been overridden.
+        // If all values even give the same scenario text, the key was overridden, and being ignored is not
+        // the cause. The exception is ERICA+'s keys, which that text leaves out under other allocators.
         let is_cause = |reason: &Reason| !is_constant(&scenarios) || matches!(reason, Reason::Allocator(_));
         explain(&reasons.filter(is_cause).collect()).or_else(|| {
             let what = if is_constant(&scenarios) { "scenario" } else { "results" };
@@ -141,7 +148,8 @@ impl Survey {
     }
 }
 
-/// For each value of a varied key, a digest of what its combinations have.
+/// For each value of a varied key, one digest of the entries of `by_combination` in which the key has that
+/// value.
 fn by_value(study: &Study, index: usize, by_combination: &[impl Hash]) -> Vec<u64> {
     let mut hashers = vec![DefaultHasher::new(); study.varied[index].values.len()];
     for (combination, own) in by_combination.iter().enumerate() {
@@ -151,7 +159,7 @@ fn by_value(study: &Study, index: usize, by_combination: &[impl Hash]) -> Vec<u6
 }
 
 /// Counts the tables whose own value hides a varied default.
-fn overridden(axis: &Axis, root: &Item) -> Option<String> {
+fn describe_overrides(axis: &Axis, root: &Item) -> Option<String> {
     let path = axis.path();
     let [first, group, key] = &path[..] else { return None };
     let (name, tables): (_, Vec<_>) = if first != top::DEFAULTS.name {

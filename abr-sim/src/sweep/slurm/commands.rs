@@ -50,7 +50,8 @@ impl Answer {
         if status.success() { Ok(()) } else { Err(Error::Failed(format!("sbatch failed ({status})"))) }
     }
 
-    /// The line is `NUMBER` or `NUMBER;CLUSTER`. A site's wrapper may print others.
+    /// The job that sbatch has printed, as `NUMBER` or `NUMBER;CLUSTER`. A site's wrapper may print other
+    /// lines too.
     pub(super) fn named_job(&self) -> Option<Job> {
         self.text.lines().rev().find_map(|line| {
             let (number, cluster) = line.split_once(';').unwrap_or((line, ""));

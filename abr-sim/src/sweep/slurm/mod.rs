@@ -20,16 +20,16 @@ use crate::terminal::{Outcome, is_interrupted, note, print};
 /// With the merge, this makes the 100 jobs that many sites allow one user.
 const DEFAULT_TASKS: usize = 99;
 
-/// What sets the array's tasks apart from the merge.
-struct Stage {
+/// One of the two jobs of a sweep: the array of shards, or the merge.
+struct JobKind {
     name: &'static str,
-    /// The job's number in the name of its log, for Slurm and for the shell.
+    /// The job's number for the name of its log, as a pattern for Slurm and as variables for the shell.
     number_pattern: &'static str,
     number_variables: &'static str,
     script: &'static str,
 }
 
-const SHARDS: Stage = Stage {
+const SHARDS: JobKind = JobKind {
     name: "sweep",
     number_pattern: "%A_%a",
     number_variables: "${SLURM_ARRAY_JOB_ID}_${SLURM_ARRAY_TASK_ID}",
@@ -37,14 +37,15 @@ const SHARDS: Stage = Stage {
 shift
 exec "$@" --shard "$SLURM_ARRAY_TASK_ID/$tasks" --jobs "${SLURM_CPUS_PER_TASK:-1}""#,
 };
-const MERGE: Stage = Stage {
+const MERGE: JobKind = JobKind {
     name: "merge",
     number_pattern: "%j",
     number_variables: "${SLURM_JOB_ID}",
     script: r#"exec "$@" --jobs "${SLURM_CPUS_PER_TASK:-1}""#,
 };
 
-/// What the user asks of the cluster.
+/// What the user asks of the cluster. The `sweep` command builds it from its options, and then tests or
+/// submits it.
 pub(crate) struct Request {
     pub tasks: Option<usize>,
     pub cores_per_task: Option<usize>,
@@ -61,9 +62,9 @@ impl Request {
         }
         let tasks = self.task_count(pending)?;
         let scratch = tempfile::tempdir().map_err(|cause| Error::io(std::env::temp_dir(), cause))?;
-        for (stage, mut options) in [(SHARDS, self.array_options(tasks)), (MERGE, self.merge_options(None))] {
+        for (kind, mut options) in [(SHARDS, self.array_options(tasks)), (MERGE, self.merge_options(None))] {
             options.push("--test-only".to_owned());
-            Answer::of(&mut self.sbatch(&stage, scratch.path(), &options)?, false)?.check()?;
+            Answer::of(&mut self.sbatch(&kind, scratch.path(), &options)?, false)?.check()?;
         }
         print(&format!(
             "Slurm would take {} as an array of {}, and the merge. Nothing was submitted.\n",
@@ -102,7 +103,8 @@ impl Request {
         self.submit_merge(&mut sbatch, &array, &submitted, store)
     }
 
-    /// `submitted` is what there is to say of the array.
+    /// Submits the merge, and reports on both jobs. `submitted` is the start of that report, which describes
+    /// the array.
     fn submit_merge(
         &self,
         sbatch: &mut Command,
@@ -151,7 +153,8 @@ impl Request {
 
     /// There is no `array` if the submission is only a test.
     fn merge_options(&self, array: Option<&Job>) -> Vec<String> {
-        // After any ending, so that the merge names what a failed task has left undone.
+        // The merge runs however the array ends, so that it can name the runs that a failed task has left
+        // undone.
         let mut options =
             Vec::from_iter(array.map(|array| format!("--dependency=afterany:{}", array.number)));
         // On another cluster, the array's number would mean another job.
@@ -161,10 +164,10 @@ impl Request {
         options
     }
 
-    /// Writes the stage's script in `logs`, and returns the command that submits it, ready for its arguments.
+    /// Writes the job's script in `logs`, and returns the command that submits it, ready for its arguments.
     /// The user's options override our defaults, but not `own_options`.
-    fn sbatch(&self, stage: &Stage, logs: &Path, own_options: &[String]) -> Result<Command, Error> {
-        let Stage { name, number_pattern, number_variables, script } = stage;
+    fn sbatch(&self, kind: &JobKind, logs: &Path, own_options: &[String]) -> Result<Command, Error> {
+        let JobKind { name, number_pattern, number_variables, script } = kind;
         let mut command = Command::new("sbatch");
         for variable in WITHHELD_VARIABLES {
             command.env_remove(variable);

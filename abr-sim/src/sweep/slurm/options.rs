@@ -7,6 +7,8 @@ use std::ffi::{OsStr, OsString};
 
 use crate::Error;
 
+/// What an option means to a sweep, which decides whether it is refused, kept for one job, or passed on to
+/// both.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Role {
     /// It would replace the array or its script.
@@ -48,9 +50,10 @@ const SHORT_FLAGS: &str = "hHOQsvVW";
 /// Variables that must reach neither job. The first two are options that only one job may have. The last
 /// is left over if the sweep is submitted from inside a job, and would pass for the new jobs' own.
 pub(super) const WITHHELD_VARIABLES: [&str; 3] = ["SBATCH_ARRAY_INX", "SBATCH_WAIT", "SLURM_CPUS_PER_TASK"];
-/// The last that is set holds.
+/// The variables that choose a cluster. If both are set, the later one here wins.
 pub(super) const CLUSTER_VARIABLES: [&str; 2] = ["SBATCH_CLUSTERS", "SLURM_CLUSTERS"];
 
+/// The user's options for sbatch, sorted into those that both jobs get and those that need care.
 #[derive(Debug, Default, PartialEq)]
 pub(crate) struct Options {
     /// What both jobs are given.
@@ -64,7 +67,7 @@ pub(crate) struct Options {
 }
 
 impl Options {
-    /// `variable` looks into the environment.
+    /// Reads the words after `--`. `variable` gives the value of an environment variable.
     pub(crate) fn read(words: &[OsString], variable: impl Fn(&str) -> Option<String>) -> Result<Self, Error> {
         let is_on = |value: String| {
             value.is_empty() || value.eq_ignore_ascii_case("yes") || value.parse().is_ok_and(|n: i64| n != 0)
@@ -91,7 +94,7 @@ impl Options {
         Ok(options)
     }
 
-    /// Returns whether `next` is the option's value.
+    /// Takes in an option such as `--time=5`. Returns whether `next` is its value.
     fn long(&mut self, word: &OsStr, text: &str, next: Option<&OsStr>) -> Result<bool, Error> {
         let (name, attached) = text.split_once('=').map_or((text, None), |(name, value)| (name, Some(value)));
         let known = KNOWN.iter().find(|(full, least, ..)| name.len() >= *least && full.starts_with(name));
@@ -103,7 +106,7 @@ impl Options {
             // Sites and new releases add options, so only the next word can tell whether this has a value.
             None => next.filter(|next| !next.as_encoded_bytes().starts_with(b"-")),
         };
-        if self.note(word, role, attached.map(OsStr::new).or(separate))? {
+        if self.record(word, role, attached.map(OsStr::new).or(separate))? {
             self.shared.extend([word].into_iter().chain(separate).map(OsStr::to_owned));
         }
         Ok(separate.is_some())
@@ -115,7 +118,7 @@ impl Options {
         let last = letters.trim_start_matches(|letter| SHORT_FLAGS.contains(letter));
         let flags = &letters[..letters.len() - last.len()];
         for flag in flags.chars() {
-            if self.note(word, role(flag), None)? {
+            if self.record(word, role(flag), None)? {
                 self.shared.push(format!("-{flag}").into());
             }
         }
@@ -123,15 +126,15 @@ impl Options {
         let attached = Some(&last[letter.len_utf8()..]).filter(|value| !value.is_empty() || letter == 'k');
         let separate = next.filter(|_| attached.is_none());
         let value = attached.map(OsStr::new).or(separate);
-        if self.note(word, role(letter), Some(value.ok_or_else(|| lacks_value(word))?))? {
+        if self.record(word, role(letter), Some(value.ok_or_else(|| lacks_value(word))?))? {
             self.shared.push(if flags.is_empty() { word.to_owned() } else { format!("-{last}").into() });
             self.shared.extend(separate.map(OsStr::to_owned));
         }
         Ok(separate.is_some())
     }
 
-    /// Returns whether both jobs are to be given the option as it is.
-    fn note(&mut self, word: &OsStr, role: Option<Role>, value: Option<&OsStr>) -> Result<bool, Error> {
+    /// Refuses or records an option by its role. Returns whether both jobs are to be given it as it is.
+    fn record(&mut self, word: &OsStr, role: Option<Role>, value: Option<&OsStr>) -> Result<bool, Error> {
         let refuse = |why| Err(Error::Refused(format!("{} cannot be passed on, as {why}", word.display())));
         let value = value.map(|value| value.to_string_lossy().into_owned());
         match role {
