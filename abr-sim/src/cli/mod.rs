@@ -13,7 +13,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::builder::RangedU64ValueParser;
-use clap::{Args, CommandFactory, Parser, ValueHint};
+use clap::{Args, CommandFactory, Parser, ValueEnum, ValueHint};
 
 use crate::output::table::Table;
 use crate::scenario::{self, Builtin, Setting};
@@ -29,6 +29,10 @@ Examples:
   abr-sim check mine.toml                 Find its faults, and see its trees and fair rates
   abr-sim run mine.toml --set duration=2s Run it, with one key changed
   abr-sim import net.graphml > net.toml   Make a scenario from a published topology
+
+Reference:
+  abr-sim manual scenario                 Every key of a scenario file
+  abr-sim manual results                  Every file, field and column of the results
 
 Exit status: 0 done, 2 bad input, 1 any other failure, 130 interrupted by Ctrl-C, SIGTERM or SIGHUP.";
 
@@ -51,6 +55,12 @@ enum Command {
     },
     /// Prints the JSON Schema of scenario files, which gives editors completion
     Schema,
+    /// Prints a reference page of the manual, as Markdown
+    #[command(after_help = "Example:\n  abr-sim manual scenario | less")]
+    Manual {
+        /// The page
+        page: ManualPage,
+    },
     /// Prints a generated scenario as TOML
     #[command(subcommand)]
     Generate(generate::Shape),
@@ -68,6 +78,24 @@ enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
+}
+
+/// The pages of the manual that come with the crate.
+#[derive(Clone, Copy, ValueEnum)]
+enum ManualPage {
+    /// Every key of a scenario file, the paths that --set takes, errors and limits
+    Scenario,
+    /// Every file, field, column and warning that a run gives
+    Results,
+}
+
+impl ManualPage {
+    fn text(self) -> &'static str {
+        match self {
+            Self::Scenario => include_str!("../../manual/scenario.md"),
+            Self::Results => include_str!("../../manual/results.md"),
+        }
+    }
 }
 
 #[derive(Args)]
@@ -126,6 +154,7 @@ fn dispatch(command: Command) -> Result<Outcome, Error> {
         Command::List => list().to_string(),
         Command::Show { name } => Builtin::find(&name)?.toml().to_owned(),
         Command::Schema => scenario::schema(),
+        Command::Manual { page } => page.text().to_owned(),
         Command::Generate(shape) => shape.to_toml()?,
         Command::Import(options) => generate::import(&options)?,
         Command::Completions { shell } => completions(shell),

@@ -1,5 +1,7 @@
 //! Stage 1: from a file, a built-in or a builder to a validated scenario.
 //!
+//! `abr-sim manual scenario`, and the `manual` module of these docs, explain every key of a file.
+//!
 //! Bytes are decoded, parsed into a document that remembers its lines, edited by any [`Setting`]s, and
 //! checked against one table of keys. All faults are reported together, as [`Diagnostics`].
 //!

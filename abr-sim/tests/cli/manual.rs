@@ -5,7 +5,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::Desk;
+use crate::{Desk, assert_has};
 
 fn page(name: &str) -> String {
     std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs").join(name)).unwrap()
@@ -86,4 +86,56 @@ fn the_reference_names_every_file_field_and_column() {
     }
     names.retain(|name| !reference.contains(&format!("`{name}`")));
     assert_eq!(names, [""; 0]);
+}
+
+/// The pages that the crate carries in its `manual` folder, since docs/ is not packaged.
+const PACKAGED_PAGES: [&str; 2] = ["scenario", "results"];
+
+/// A page of docs/ as the crate carries it. Its readers have no other pages beside it, so each link to one
+/// becomes words that say where to find that page.
+fn packaged(name: &str) -> String {
+    let (page, mut text) = (page(&format!("{name}.md")), String::new());
+    let mut rest = page.as_str();
+    while let Some((before, after)) = rest.split_once("](") {
+        let (before, label) = before.rsplit_once('[').unwrap();
+        let (target, after) = after.split_once(')').unwrap();
+        let file = target.split('#').next().unwrap();
+        let place = match PACKAGED_PAGES.iter().find(|other| file == format!("{other}.md")) {
+            Some(other) => format!("`abr-sim manual {other}`"),
+            None => format!("`docs/{file}` in the repository"),
+        };
+        text += before;
+        text += &match file {
+            "" => format!("[{label}]({target})"),
+            _ if label == file => place,
+            _ => format!("{label} (see {place})"),
+        };
+        rest = after;
+    }
+    format!("{text}{rest}\n<!-- Generated from docs/{name}.md in the repository. -->\n")
+}
+
+#[test]
+fn the_crate_carries_the_reference_pages() {
+    for name in PACKAGED_PAGES {
+        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("manual/{name}.md"));
+        // The variable that rewrites the snapshots rewrites these copies too.
+        if std::env::var("INSTA_UPDATE").is_ok_and(|mode| mode == "always") {
+            std::fs::write(&path, packaged(name)).unwrap();
+        }
+        assert!(
+            std::fs::read_to_string(&path).unwrap() == packaged(name),
+            "manual/{name}.md differs from docs/{name}.md; renew it by testing with INSTA_UPDATE=always"
+        );
+    }
+}
+
+#[test]
+fn the_help_leads_to_each_reference_page() {
+    let desk = Desk::new("");
+    let help = desk.expect(0, "--help").out;
+    for (name, title) in PACKAGED_PAGES.into_iter().zip(["# Scenario files\n", "# Results\n"]) {
+        assert_has(&help, &format!("abr-sim manual {name}"));
+        assert!(desk.expect(0, &format!("manual {name}")).out.starts_with(title), "{name}");
+    }
 }
