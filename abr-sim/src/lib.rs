@@ -10,6 +10,14 @@ mod engine;
 mod error;
 mod estimate;
 mod geography;
+/// The manual's reference pages. The module exists only in these docs.
+#[cfg(doc)]
+pub mod manual {
+    #[doc = include_str!("../manual/results.md")]
+    pub mod results {}
+    #[doc = include_str!("../manual/scenario.md")]
+    pub mod scenario {}
+}
 pub mod measure;
 pub mod network;
 #[cfg(feature = "cli")]
