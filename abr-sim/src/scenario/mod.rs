@@ -253,7 +253,7 @@ pub(crate) enum Place {
 
 impl Place {
     /// Where the key is written: in the item's own table or in the defaults, or else where the item is.
-    fn span<'a>(self, root: &'a Item) -> &'a Span {
+    fn span(self, root: &Item) -> &Span {
         let (list, index, section, defaults, path) = match self {
             Self::Link(index, path) => (top::LINK, index, &LINK, defaults::LINK, path),
             Self::Connection(index, path) => (top::CONNECTION, index, &CONNECTION, defaults::ABR, path),
