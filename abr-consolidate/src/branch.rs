@@ -81,7 +81,7 @@ pub(crate) struct BranchSet {
     len: u32,
 }
 
-/// A `SmallVec` would be half as large again.
+/// The bits of a set. This takes 16 bytes, where a `SmallVec` would take 24.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum Words {
     One(u64),

@@ -3,9 +3,9 @@
 use core::hash::{Hash, Hasher};
 use core::time::Duration;
 
-use crate::hold::Hold;
 use crate::liveness::Liveness;
 use crate::rules::AnyRule;
+use crate::silent_limit::SilentLimit;
 use crate::{
     BranchId, BranchSetup, BranchTimeout, Config, Context, Decision, Error, Feedback, Ports, Registers, Rule,
 };
@@ -27,7 +27,7 @@ pub struct BranchPoint<F, R = AnyRule<F>> {
     current_rate: F,
     config: Config,
     liveness: Liveness<F>,
-    hold: Hold<F>,
+    silent_limit: SilentLimit<F>,
     timeouts: u64,
 }
 
@@ -35,8 +35,8 @@ pub struct BranchPoint<F, R = AnyRule<F>> {
 /// The settings and the count of timeouts are left out.
 impl<F: Hash, R: Hash> Hash for BranchPoint<F, R> {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        let Self { rule, last_sent, current_rate, liveness, hold, config: _, timeouts: _ } = self;
-        (rule, last_sent, current_rate, liveness, hold).hash(hasher);
+        let Self { rule, last_sent, current_rate, liveness, silent_limit, config: _, timeouts: _ } = self;
+        (rule, last_sent, current_rate, liveness, silent_limit).hash(hasher);
     }
 }
 
@@ -72,7 +72,7 @@ impl<F: Feedback, R: Rule<F>> BranchPoint<F, R> {
             current_rate: rate,
             config,
             liveness: Liveness::new(uses_timeouts),
-            hold: Hold::new(),
+            silent_limit: SilentLimit::new(),
             timeouts: 0,
         })
     }
@@ -159,20 +159,20 @@ impl<F: Feedback, R: Rule<F>> BranchPoint<F, R> {
         // Even while no branch may time out, the limits that silent ones have left must relax.
         let timeout =
             if self.rule.needs_timeouts() { self.config.branch_timeout } else { BranchTimeout::Off };
-        self.liveness.review(now, timeout, ports, |branch, watch| {
+        self.liveness.review(now, timeout, ports, |branch, history| {
             self.timeouts += 1;
             self.rule.on_branch_removed(branch);
-            watch.latest = Hold::limit_left(watch.latest, frm, self.last_sent);
+            history.latest = SilentLimit::limit_left(history.latest, frm, self.last_sent);
         });
-        self.hold.clear();
-        self.liveness.for_each_silent(|branch, watch| {
+        self.silent_limit.clear();
+        self.liveness.for_each_silent(|branch, history| {
             if ports.is_link_down(branch) {
                 // It is known to be dead, so what it once allowed goes stale. Once its link is back, the source
                 // should only not climb, and the silence starts afresh, since no answer could come before.
-                watch.latest = self.last_sent.without_increase();
-                watch.restart();
+                history.latest = self.last_sent.without_increase();
+                history.restart();
             } else {
-                self.hold.include(watch);
+                self.silent_limit.include(history);
             }
         });
     }
@@ -187,7 +187,7 @@ impl<F: Feedback, R: Rule<F>> BranchPoint<F, R> {
     #[cold]
     fn on_silence_ended(&mut self) {
         if self.liveness.live_branches() == self.liveness.branches() {
-            self.hold.clear();
+            self.silent_limit.clear();
         }
     }
 
@@ -213,7 +213,8 @@ impl<F: Feedback, R: Rule<F>> BranchPoint<F, R> {
     #[inline(always)]
     fn schedule(&mut self, decision: Decision<F>, ports: &mut impl Ports<F>) -> Decision<F> {
         let Some(feedback) = decision.feedback() else { return decision };
-        let feedback = self.hold.apply(feedback.merge(ports.limit()), self.last_sent, self.current_rate);
+        let feedback =
+            self.silent_limit.apply(feedback.merge(ports.limit()), self.last_sent, self.current_rate);
         self.last_sent = feedback.rate_only();
         Decision::send(feedback, decision.reason())
     }

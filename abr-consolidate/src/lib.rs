@@ -11,16 +11,16 @@ mod branch_point;
 mod config;
 mod error;
 mod feedback;
-mod hold;
+mod histories;
+mod history;
 mod liveness;
 pub mod merger;
 mod min_tree;
 mod ports;
 mod rule;
 pub mod rules;
+mod silent_limit;
 mod table;
-mod watch;
-mod watches;
 
 pub use algorithm::Algorithm;
 #[cfg(feature = "atm")]

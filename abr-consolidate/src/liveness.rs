@@ -1,32 +1,36 @@
 //! Telling a dead branch from one that is merely late.
 //!
-//! A BRM only sets a bit, and the branches are reviewed as FRMs arrive. A review would change nothing for a
+//! A BRM only marks its branch as having answered. The real work is done in a *review* of all branches, which an
+//! FRM brings about once a millisecond, so that no timer is needed. A review would change nothing for a
 //! branch that has answered, has no queue and remembers no trouble. So it skips those, 64 at a time.
 
 use core::time::Duration;
 use core::{hint, iter, mem};
 
 use crate::branch::{BranchSet, WORD_BITS, place};
-use crate::watch::{Elapsed, Watch, nanos};
-use crate::watches::{Group, Watches};
+use crate::histories::{Flags, Histories};
+use crate::history::{Elapsed, History, nanos};
 use crate::{BranchId, BranchSetup, BranchTimeout, Error, Feedback, Ports};
 
 /// A review is due after this long or this many FRMs. Either is a small part of the least wait.
 const REVIEW_NANOS: u64 = 1_000_000;
 const REVIEW_FRMS: u8 = 32;
 
-/// Which branches exist, and which of them are silent.
+/// Which branches exist, and which of them are *silent*: timed out, and not heard since. The others are *live*.
+///
+/// A [`BranchPoint`](crate::BranchPoint) tells it of every RM cell, and runs a review when `on_frm` asks for one.
+/// Only a review makes a branch silent, and only a BRM makes it live again.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Liveness<F> {
     branches: BranchSet,
     live_branches: u32,
-    watches: Watches<F>,
+    histories: Histories<F>,
     frms_since_review: u8,
     last_review: Duration,
     nanos_between_reviews: u32,
 }
 
-/// The branches whose bits are set in the word of the group with this index.
+/// The branches whose bits are set in `word`, which covers the 64 branches from `64 * index` on.
 fn branches_in(index: usize, mut word: u64) -> impl Iterator<Item = BranchId> {
     iter::from_fn(move || {
         let lowest = (word != 0).then(|| word.trailing_zeros())?;
@@ -36,11 +40,11 @@ fn branches_in(index: usize, mut word: u64) -> impl Iterator<Item = BranchId> {
 }
 
 impl<F: Feedback> Liveness<F> {
-    pub(crate) fn new(is_watching: bool) -> Self {
+    pub(crate) fn new(has_timeouts: bool) -> Self {
         Self {
             branches: BranchSet::default(),
             live_branches: 0,
-            watches: Watches::new(is_watching),
+            histories: Histories::new(has_timeouts),
             frms_since_review: 0,
             last_review: Duration::ZERO,
             nanos_between_reviews: 0,
@@ -61,7 +65,7 @@ impl<F: Feedback> Liveness<F> {
     pub(crate) fn is_live(&self, branch: BranchId) -> bool {
         let (index, bit) = place(branch);
         self.branches.contains(branch)
-            && self.watches.groups().get(index).is_none_or(|group| group.silent & bit == 0)
+            && self.histories.flag_words().get(index).is_none_or(|flags| flags.silent & bit == 0)
     }
 
     /// Adds a live branch.
@@ -72,18 +76,18 @@ impl<F: Feedback> Liveness<F> {
         self.branches.make_room(branch);
         self.branches.insert(branch);
         self.live_branches += 1;
-        self.watches.make_room(branch);
-        if let Some((group, watch)) = self.watches.get_mut(branch) {
-            *watch = Watch::new();
-            group.new |= place(branch).1;
+        self.histories.make_room(branch);
+        if let Some((flags, history)) = self.histories.get_mut(branch) {
+            *history = History::new();
+            flags.new |= place(branch).1;
         }
         self.set_up(branch, setup)
     }
 
     pub(crate) fn set_up(&mut self, branch: BranchId, setup: BranchSetup) -> Result<(), Error> {
         self.branches.check(branch)?;
-        if let Some((_, watch)) = self.watches.get_mut(branch) {
-            watch.set_up(setup);
+        if let Some((_, history)) = self.histories.get_mut(branch) {
+            history.set_up(setup);
         }
         Ok(())
     }
@@ -92,8 +96,8 @@ impl<F: Feedback> Liveness<F> {
         self.branches.check(branch)?;
         self.live_branches -= u32::from(self.is_live(branch));
         self.branches.remove(branch);
-        if let Some((Group { answered, silent, new, remembering }, _)) = self.watches.get_mut(branch) {
-            for word in [answered, silent, new, remembering] {
+        if let Some((Flags { answered, silent, new, has_history }, _)) = self.histories.get_mut(branch) {
+            for word in [answered, silent, new, has_history] {
                 *word &= !place(branch).1;
             }
         }
@@ -103,20 +107,20 @@ impl<F: Feedback> Liveness<F> {
     /// Notes a BRM, and says whether it ends the branch's silence.
     #[inline(always)]
     pub(crate) fn on_brm(&mut self, branch: BranchId, brm: F) -> Result<bool, Error> {
-        let Some((group, watch)) = self.watches.get_mut(branch) else {
+        let Some((flags, history)) = self.histories.get_mut(branch) else {
             return self.branches.check(branch).map(|()| false);
         };
         let bit = place(branch).1;
-        if group.answered & bit == 0 {
+        if flags.answered & bit == 0 {
             self.branches.check(branch)?;
-            group.answered |= bit;
+            flags.answered |= bit;
         }
-        if watch.on_brm(brm) {
-            group.remembering |= bit;
+        if history.on_brm(brm) {
+            flags.has_history |= bit;
         }
-        if group.silent & bit != 0 {
+        if flags.silent & bit != 0 {
             hint::cold_path();
-            group.silent &= !bit;
+            flags.silent &= !bit;
             self.live_branches += 1;
             return Ok(true);
         }
@@ -126,7 +130,7 @@ impl<F: Feedback> Liveness<F> {
     /// Counts an FRM, and says whether a [`review`](Self::review) is due.
     #[inline]
     pub(crate) fn on_frm(&mut self, now: Duration) -> bool {
-        if !self.watches.are_on() {
+        if !self.histories.are_on() {
             return false;
         }
         self.frms_since_review += 1;
@@ -141,27 +145,27 @@ impl<F: Feedback> Liveness<F> {
         now: Duration,
         timeout: BranchTimeout,
         ports: &mut impl Ports<F>,
-        mut on_timeout: impl FnMut(BranchId, &mut Watch<F>),
+        mut on_timeout: impl FnMut(BranchId, &mut History<F>),
     ) {
         let elapsed = self.start_period(now, timeout);
-        let (groups, watches) = self.watches.all_mut();
-        for (index, (group, &existing)) in groups.iter_mut().zip(self.branches.words()).enumerate() {
-            let (answered, new) = (mem::take(&mut group.answered), mem::take(&mut group.new));
+        let (flag_words, histories) = self.histories.all_mut();
+        for (index, (flags, &existing)) in flag_words.iter_mut().zip(self.branches.words()).enumerate() {
+            let (answered, new) = (mem::take(&mut flags.answered), mem::take(&mut flags.new));
             let queued = ports.may_have_queues(BranchId::new((index * WORD_BITS) as u32));
-            for branch in branches_in(index, existing & !new & (!answered | group.remembering | queued)) {
-                let (watch, bit) = (&mut watches[branch.index()], place(branch).1);
+            for branch in branches_in(index, existing & !new & (!answered | flags.has_history | queued)) {
+                let (history, bit) = (&mut histories[branch.index()], place(branch).1);
                 let mut queue = || if queued & bit == 0 { 0 } else { nanos(ports.queueing_delay(branch)) };
                 if answered & bit != 0 {
-                    watch.on_answered(elapsed, queue());
-                } else if group.silent & bit != 0 {
-                    watch.on_still_silent(elapsed);
-                } else if watch.on_unanswered(elapsed, timeout, queue(), ports.is_link_down(branch)) {
-                    group.silent |= bit;
+                    history.on_answered(elapsed, queue());
+                } else if flags.silent & bit != 0 {
+                    history.on_still_silent(elapsed);
+                } else if history.on_unanswered(elapsed, timeout, queue(), ports.is_link_down(branch)) {
+                    flags.silent |= bit;
                     self.live_branches -= 1;
-                    on_timeout(branch, watch);
+                    on_timeout(branch, history);
                 }
-                group.remembering =
-                    if watch.is_blank() { group.remembering & !bit } else { group.remembering | bit };
+                flags.has_history =
+                    if history.is_empty() { flags.has_history & !bit } else { flags.has_history | bit };
             }
         }
     }
@@ -182,19 +186,19 @@ impl<F: Feedback> Liveness<F> {
 
     /// Calls `visit` with each silent branch.
     #[inline]
-    pub(crate) fn for_each_silent(&mut self, mut visit: impl FnMut(BranchId, &mut Watch<F>)) {
+    pub(crate) fn for_each_silent(&mut self, mut visit: impl FnMut(BranchId, &mut History<F>)) {
         if self.live_branches == self.branches() {
             return;
         }
-        let (groups, watches) = self.watches.all_mut();
-        for (index, group) in groups.iter().enumerate() {
-            for branch in branches_in(index, group.silent) {
-                visit(branch, &mut watches[branch.index()]);
+        let (flag_words, histories) = self.histories.all_mut();
+        for (index, flags) in flag_words.iter().enumerate() {
+            for branch in branches_in(index, flags.silent) {
+                visit(branch, &mut histories[branch.index()]);
             }
         }
     }
 
     pub(crate) fn heap_bytes(&self) -> usize {
-        self.branches.heap_bytes() + self.watches.heap_bytes()
+        self.branches.heap_bytes() + self.histories.heap_bytes()
     }
 }

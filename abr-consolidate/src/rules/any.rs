@@ -10,7 +10,8 @@ use crate::{Algorithm, BranchId, Context, Decision, Feedback, Registers, Rule};
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct AnyRule<F>(Chosen<F>);
 
-/// A plain tag is quicker to read than one that is hidden in a rule's spare values.
+/// `repr(u8)` gives the enum a tag byte of its own. The compiler would otherwise pack the tag into a rule's unused
+/// bit patterns, which is slower to read.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[repr(u8)]
 enum Chosen<F> {

@@ -1,31 +1,38 @@
-//! How long one branch has been silent, and how long it is given. `BranchTimeout` states the rules.
+//! How long one branch has been silent, and how long it is given before it times out.
+//!
+//! [`BranchTimeout`] states the rules, and defines the *least wait* and the *basic wait*.
 
 use core::time::Duration;
 use core::{hint, mem};
 
 use crate::{BranchSetup, BranchTimeout, Feedback};
 
-/// The least wait, unless the branch is so near and the source so fast that the next two pass sooner.
+/// The least wait is this long, or ends sooner once both of the next two counts have passed.
 const LEAST_WAIT_NANOS: u64 = 10_000_000;
 const LEAST_WAIT_ROUND_TRIPS: u64 = 100;
 const LEAST_WAIT_FRMS: u64 = 256;
+/// The basic wait is this many round trips, and at least the least wait.
 const ROUND_TRIPS: u64 = 3;
+/// A timeout needs this many unanswered FRMs. The next two add to that for each level of branch points below the
+/// branch, and for each unit of its overload ratio.
 const FRMS: u64 = 4;
 const FRMS_PER_LEVEL: u64 = 8;
 const FRMS_PER_OVERLOAD: u64 = 2;
-/// The longest recent silence halves after this many times its own length.
-const MEMORY: u64 = 16;
+/// The longest recent silence is forgotten by halves, each time it has grown this many times as old as it is long.
+const SILENCE_HALF_LIFE: u64 = 16;
 /// A silence is remembered as at most this many least waits.
 const MOST_LEARNED_WAITS: u64 = 45;
 /// A silent branch's rate holds in full for this many least waits, which outlasts most bursts of other traffic.
 const FIRM_HOLD_WAITS: u64 = 15;
-/// After this many waits it limits nothing.
+/// After this many basic waits, a silent branch's rate limits nothing.
 const LONGEST_HOLD_WAITS: u64 = 20;
-/// A newcomer halves the share of a connection that was alone. A port's measurements jitter by far less.
+/// A fall to below this share of the last rate is a sign of congestion. One new connection can halve a share,
+/// while the jitter of a port's measurements is far smaller.
 const SHARP_FALL: f64 = 0.7;
 /// A fall in a branch's rate is a sign of congestion until it has answered for this long.
 const FALL_MEMORY_MICROS: u32 = 500_000;
-/// Silence after such a sign may well be a flood, so great rises wait for up to this long.
+/// Silence after such a sign may mean that other traffic is flooding the branch, not that it is dead. So great
+/// rises then wait for up to this long.
 const FLOOD_NANOS: u64 = 3_000_000_000;
 
 #[inline]
@@ -42,26 +49,31 @@ pub(crate) struct Elapsed {
 
 /// How far the source may rise above a silent branch's last rate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Leeway {
+pub(crate) enum AllowedRise {
     None,
     /// By up to this factor.
     Factor(u32),
     Any,
 }
 
-/// One branch's history. Times are in nanoseconds.
+/// What a branch point remembers of one branch, to tell whether it is dead or only late.
+///
+/// [`Liveness`](crate::liveness::Liveness) calls `on_brm` for each BRM. At a review it calls one of `on_answered`,
+/// `on_unanswered` and `on_still_silent`. Times are in nanoseconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Watch<F> {
+pub(crate) struct History<F> {
     /// A live branch's latest feedback, or the limit that a silent one has left.
     pub latest: F,
     round_trip: u64,
     /// How long FRMs have gone unanswered.
     silence: u64,
+    /// The longest recent silence that ended in an answer, and how long ago it was learned or last halved.
     longest_silence: u64,
     longest_silence_age: u64,
-    /// The part of the port's queueing delay that answers already flow through, and that causes no gap.
+    /// The part of the port's queueing delay that has built up while answers kept coming. A steady queue delays
+    /// every FRM alike, so it leaves no gap between the answers.
     standing_queue: u64,
-    /// The most delay beyond that during this silence.
+    /// The most queueing delay beyond that during this silence. It does leave a gap, so it extends the wait.
     new_queue: u64,
     /// The FRMs of this silence.
     unanswered: u32,
@@ -71,7 +83,7 @@ pub(crate) struct Watch<F> {
     overload: u16,
 }
 
-impl<F: Feedback> Watch<F> {
+impl<F: Feedback> History<F> {
     pub(crate) fn new() -> Self {
         Self {
             latest: F::NEUTRAL,
@@ -91,7 +103,7 @@ impl<F: Feedback> Watch<F> {
     /// Whether it remembers no silence, queue or fall. If so, [`on_answered`](Self::on_answered) changes
     /// nothing while the port has no queue.
     #[inline]
-    pub(crate) fn is_blank(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         // While no FRM is unanswered, there is no silence and no new queue.
         (self.unanswered, self.longest_silence, self.longest_silence_age) == (0, 0, 0)
             && (self.standing_queue, self.fall_micros) == (0, 0)
@@ -114,10 +126,11 @@ impl<F: Feedback> Watch<F> {
             let most = || self.firm_hold().min(self.basic_wait().max(MOST_LEARNED_WAITS * self.least_wait()));
             let learned = if self.silence == 0 { 0 } else { self.silence.min(most()) };
             (self.longest_silence, self.longest_silence_age) = (learned, 0);
-        } else if self.longest_silence_age / MEMORY > self.longest_silence {
+        } else if self.longest_silence_age / SILENCE_HALF_LIFE > self.longest_silence {
             (self.longest_silence, self.longest_silence_age) = (self.longest_silence / 2, 0);
         }
-        // A queue fills with our FRMs no faster than time passes, and empties of them when the source pauses.
+        // Only the part of the queue that holds this connection's FRMs keeps answers coming. That part grows no
+        // faster than time passes, and is gone after the source has paused.
         let is_flowing = gap <= self.round_trip.max(LEAST_WAIT_NANOS);
         self.standing_queue = if is_flowing { queue.min(self.standing_queue.saturating_add(gap)) } else { 0 };
         self.restart();
@@ -166,29 +179,33 @@ impl<F: Feedback> Watch<F> {
                 (wait, FRMS + FRMS_PER_LEVEL * levels + FRMS_PER_OVERLOAD * u64::from(self.overload))
             }
         };
-        // However long the source paused, one review accounts for only its share of the wait.
+        // One review adds at most 1/`frms` of the wait. So a timeout needs that many reviews, and so that many
+        // FRMs, even if the source has paused for long.
         self.silence = self.silence.min(before.saturating_add(wait.div_ceil(frms)));
         self.silence >= wait.max(1)
     }
 
+    /// Adds the time and FRMs since the last review to the silence.
     pub(crate) fn on_still_silent(&mut self, elapsed: Elapsed) {
         self.silence = self.silence.saturating_add(elapsed.nanos);
         self.unanswered = self.unanswered.saturating_add(elapsed.frms);
     }
 
-    /// For a branch that has timed out. A source that is k times too fast for a link builds in one round
-    /// trip a queue that takes k round trips to drain. So a rise by k must wait for k waits of silence.
-    pub(crate) fn leeway(&self) -> Leeway {
+    /// How far the source may rise above the last rate of a branch that has timed out.
+    ///
+    /// A source that is k times too fast for a link builds, in one round trip, a queue that takes k round trips
+    /// to drain. So a rise by a factor of k is allowed only once the silence has lasted k basic waits.
+    pub(crate) fn allowed_rise(&self) -> AllowedRise {
         if self.silence < self.firm_hold() {
-            return Leeway::None;
+            return AllowedRise::None;
         }
         let by_frms = self.unanswered / FRMS as u32;
         match (self.silence / self.basic_wait().max(1)).min(by_frms.into()) {
-            0 | 1 => Leeway::None,
-            waits @ ..LONGEST_HOLD_WAITS => Leeway::Factor(waits as u32),
+            0 | 1 => AllowedRise::None,
+            waits @ ..LONGEST_HOLD_WAITS => AllowedRise::Factor(waits as u32),
             // A flood at k times a link's rate spaces our FRMs k times further apart.
-            _ if self.fall_micros > 0 && self.silence < FLOOD_NANOS => Leeway::Factor(by_frms),
-            _ => Leeway::Any,
+            _ if self.fall_micros > 0 && self.silence < FLOOD_NANOS => AllowedRise::Factor(by_frms),
+            _ => AllowedRise::Any,
         }
     }
 
@@ -202,6 +219,7 @@ impl<F: Feedback> Watch<F> {
         self.least_wait().max(self.round_trip.saturating_mul(ROUND_TRIPS))
     }
 
+    /// How long a silence must last before the branch's last rate may be exceeded at all.
     fn firm_hold(&self) -> u64 {
         let learned = self.longest_silence.saturating_mul(2);
         (FIRM_HOLD_WAITS * self.least_wait()).max(self.basic_wait()).max(learned)
