@@ -66,6 +66,24 @@ impl Algorithm {
             Self::LatestFeedback => "latest-feedback",
         }
     }
+
+    /// Whether a rise waits for every branch. Only then does [`branch_timeout`](crate::Config::branch_timeout)
+    /// matter. The others can send a rate that a branch cannot take.
+    pub const fn waits_for_branches(self) -> bool {
+        !matches!(self, Self::None | Self::Turnaround | Self::GuardedTurnaround | Self::PassAfterFrm)
+    }
+
+    /// Whether it passes an overload on early. Only then do [`overload_factor`](crate::Config::overload_factor)
+    /// and [`overload_reference`](crate::Config::overload_reference) matter.
+    pub const fn tests_for_overload(self) -> bool {
+        self.waits_for_branches() && !matches!(self, Self::WaitForAll)
+    }
+
+    /// Whether it skips rounds to pay for early BRMs. Only then does
+    /// [`max_skip_increase`](crate::Config::max_skip_increase) matter.
+    pub const fn skips_increases(self) -> bool {
+        matches!(self, Self::RatioControl | Self::ImmediateRate)
+    }
 }
 
 /// Accepts a number from 1, or a name in any case. The baseline is chosen only by its name, `none`.

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use crate::BranchId;
+use crate::{Algorithm, BranchId};
 
 /// A refused call. It has changed nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,7 +35,11 @@ impl fmt::Display for Error {
         match self {
             Self::Setting { name, expected } => write!(f, "{name} must be {expected}"),
             Self::UnknownAlgorithm => {
-                f.write_str("an algorithm is a number from 1 to 8, its name, or \"none\"")
+                write!(
+                    f,
+                    "an algorithm is a number from 1 to {}, its name, or \"none\"",
+                    Algorithm::ALL.len()
+                )
             }
             Self::UnknownBranch(branch) => write!(f, "branch {} is not part of this tree", branch.index()),
             Self::DuplicateBranch(branch) => {

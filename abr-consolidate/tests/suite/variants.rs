@@ -1,8 +1,8 @@
 //! Worked examples of section 7: its options, and the steps that look odd in print.
 
-use abr_consolidate::{Algorithm, OverloadReference};
+use abr_consolidate::{Algorithm, Config, OverloadReference};
 
-use crate::support::{Drive, config_with, point, point_with};
+use crate::support::{Drive, INITIAL, config_with, point, point_with};
 
 #[test]
 fn overload_is_strictly_below_the_factor() {
@@ -53,5 +53,20 @@ fn the_cap_limits_the_rounds_skipped() {
         }
         let first_passed = (0..10).position(|_| point.brm(0, 200).or(point.brm(1, 200)).is_some());
         assert_eq!(first_passed, Some(skipped));
+    }
+}
+
+#[test]
+fn what_an_algorithm_says_of_itself_is_what_its_rule_does() {
+    for &algorithm in Algorithm::ALL.iter().chain(&[Algorithm::None]) {
+        let sends_on_first_of_two_branches = |rate| {
+            let mut point = point_with(algorithm, Config::default(), 2);
+            [point.frm(), point.brm(0, rate), point.frm()].contains(&Some(rate))
+        };
+        let [rise, overload] = [2 * INITIAL, INITIAL / 2].map(sends_on_first_of_two_branches);
+        assert_eq!(algorithm.waits_for_branches(), !rise, "{algorithm}");
+        assert_eq!(algorithm.tests_for_overload(), !rise && overload, "{algorithm}");
+        let registers = point_with(algorithm, Config::default(), 2).metrics().registers;
+        assert_eq!(algorithm.skips_increases(), registers.skip_increase.is_some(), "{algorithm}");
     }
 }

@@ -57,8 +57,7 @@ pub(crate) struct Switch {
 impl Switch {
     /// Whether its branch points answer without hearing every branch.
     pub(crate) fn never_waits(&self) -> bool {
-        use abr_consolidate::Algorithm::{self, GuardedTurnaround, PassAfterFrm, Turnaround};
-        matches!(self.algorithm, Algorithm::None | Turnaround | GuardedTurnaround | PassAfterFrm)
+        !self.algorithm.waits_for_branches()
     }
 }
 

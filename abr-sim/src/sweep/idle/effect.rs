@@ -132,16 +132,14 @@ macro_rules! blank {
 }
 
 fn blank_switch(switch: &mut Switch, duties: Duties, mut tell: impl FnMut(&'static str, Reason)) {
-    use Algorithm::{FastOverload, WaitForAll};
-
     let no_abr = (!duties.carries_abr).then_some(Reason::NoAbr);
     let no_fork = (!duties.forks).then_some(Reason::NoBranchPoint);
     let algorithm = switch.algorithm;
     let ignored_by =
         |is_ignored: bool| no_fork.or(is_ignored.then_some(Reason::Algorithm(algorithm.number())));
     let never_waits = switch.never_waits();
-    let sees_no_overload = never_waits || algorithm == WaitForAll;
-    let never_skips = sees_no_overload || matches!(algorithm, FastOverload | Algorithm::LatestFeedback);
+    let sees_no_overload = !algorithm.tests_for_overload();
+    let never_skips = !algorithm.skips_increases();
 
     // Without an allocator, the end of an interval is still when a port reads its queue.
     let marks_brms = switch.ci_threshold.or(switch.ni_threshold).is_some();
