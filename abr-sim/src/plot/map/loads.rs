@@ -1,13 +1,46 @@
-//! What one run did to the links and sites drawn, and the colours that say so.
+//! The load that one run put on the links and sites of a map, and the colours that show it.
+
+use std::collections::HashMap;
 
 use serde::Serialize;
 
-use super::selection::Selection;
-use super::traffic::Traffic;
-use crate::measure::PortSummary;
-use crate::network::PortId;
-use crate::readable;
-use crate::scenario::model::Model;
+use super::scene::Selection;
+use crate::measure::{ConnectionSummary, PortSummary};
+use crate::network::{PortId, Tree};
+use crate::scenario::model::{LinkId, Model};
+use crate::{Summary, readable};
+
+/// A run's summary, with its ports looked up by the model's indexes instead of by names.
+pub(super) struct Traffic<'a> {
+    pub summary: &'a Summary,
+    /// By port, if it was given any cell.
+    ports: Vec<Option<&'a PortSummary>>,
+}
+
+impl<'a> Traffic<'a> {
+    pub(super) fn new(model: &Model, summary: &'a Summary) -> Self {
+        let used = summary.ports.iter().chain(&summary.host_ports).filter(|port| port.offered_cells > 0);
+        let by_names: HashMap<_, _> = used.map(|port| ([&*port.from, &*port.to], port)).collect();
+        let ports = PortId::all(model).map(|port| by_names.get(&port.names(model)).copied());
+        Self { summary, ports: ports.collect() }
+    }
+
+    /// From each of the link's ends to the other.
+    pub(super) fn directions(&self, link: LinkId) -> [Option<&'a PortSummary>; 2] {
+        [0, 1].map(|direction| self.ports[2 * link + direction])
+    }
+
+    /// None if the link was unused.
+    pub(super) fn busier_load(&self, link: LinkId) -> Option<f64> {
+        self.directions(link).into_iter().flatten().map(|port| port.utilization).reduce(f64::max)
+    }
+}
+
+/// The port that the connection's `limited_by` names.
+pub(super) fn limiting_port(model: &Model, tree: &Tree, connection: &ConnectionSummary) -> Option<PortId> {
+    let limit = connection.limited_by.as_ref()?;
+    tree.hops.iter().map(|hop| hop.port).find(|port| port.names(model) == [&limit.from, &limit.to])
+}
 
 /// How the links within a range of load are drawn.
 #[derive(Serialize)]

@@ -1,27 +1,18 @@
 //! Drawing a network on the globe, with the load of its links and a connection's tree.
 
-mod graticule;
 mod labels;
-mod legend;
 mod loads;
 mod overlay;
 mod picture;
 mod projection;
-mod roles;
 mod scene;
-mod selection;
-mod spread;
-mod traffic;
 
 use serde::Serialize;
 
-use self::graticule::Graticule;
-use self::loads::Loads;
+use self::loads::{Loads, Traffic};
 use self::overlay::Overlay;
-use self::projection::Projection;
-use self::scene::Scene;
-use self::selection::Selection;
-use self::traffic::Traffic;
+use self::projection::{Graticule, Projection};
+use self::scene::{Scene, Selection};
 use super::phrases::counted;
 use crate::{Network, Summary};
 
@@ -103,9 +94,9 @@ impl Map {
     pub(crate) fn rules() -> serde_json::Value {
         serde_json::json!({
             "bands": loads::BANDS,
-            "ringRadius": roles::RING_RADIUS,
-            "sourceRadius": roles::SOURCE_RADIUS,
-            "leafGrowth": roles::LEAF_GROWTH,
+            "ringRadius": labels::RING_RADIUS,
+            "sourceRadius": labels::SOURCE_RADIUS,
+            "leafGrowth": labels::LEAF_GROWTH,
             "labelHeight": labels::HEIGHT,
             "boldWidening": labels::BOLD_WIDENING,
             "sides": labels::SIDES,

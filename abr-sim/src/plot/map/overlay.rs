@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
-use super::selection::Selection;
-use super::traffic::{Traffic, limiting_port};
+use super::loads::{Traffic, limiting_port};
+use super::scene::Selection;
 use crate::measure::ConnectionSummary;
 use crate::network::PortId;
 use crate::plot::phrases::counted;

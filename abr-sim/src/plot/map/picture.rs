@@ -3,11 +3,9 @@
 use std::fmt::Write;
 
 use super::Map;
-use super::labels::{self, FONT_SIZE, Label};
-use super::legend;
+use super::labels::{self, FONT_SIZE, LEAF_GROWTH, Label, RING_RADIUS, Rank, Role, SOURCE_RADIUS, roles};
 use super::loads::{BANDS, LinkLoad};
 use super::overlay::Limit;
-use super::roles::{LEAF_GROWTH, RING_RADIUS, Rank, Role, SOURCE_RADIUS, roles};
 use super::scene::{Link, Scene};
 use crate::plot::escape;
 use crate::plot::geometry::{LINE_HEIGHT, Point, Rect, distance, text_width};
@@ -30,7 +28,7 @@ impl Map {
         let labels: String = self.labels(&roles).iter().map(|placed| label(scene, &roles, placed)).collect();
 
         let lines = paragraphs.iter().flat_map(|paragraph| wrapped(paragraph, width - 2.0 * WORDS_MARGIN));
-        let (mut bottom, mut words) = (height + legend::HEIGHT, String::new());
+        let (mut bottom, mut words) = (height + LEGEND_HEIGHT, String::new());
         for line in lines {
             _ = writeln!(
                 words,
@@ -56,7 +54,7 @@ impl Map {
             limit.map(|limit| limit_marks(scene, limit)).unwrap_or_default(),
             sites(scene, &roles),
             scale_bar(scene),
-            legend::legend(self),
+            legend(self),
         )
     }
 
@@ -76,14 +74,14 @@ fn definitions(site_radius: f64) -> String {
 }
 
 /// One of the marks defined above, with a title unless that is empty.
-pub(super) fn mark(name: &str, is_guessed: bool, [x, y]: Point, title: &str) -> String {
+fn mark(name: &str, is_guessed: bool, [x, y]: Point, title: &str) -> String {
     let guessed = if is_guessed { " guessed" } else { "" };
     let title = if title.is_empty() { String::new() } else { format!("<title>{}</title>", escape(title)) };
     format!("<use href=\"#map-{name}\" class=\"{name}{guessed}\" x=\"{x:.1}\" y=\"{y:.1}\">{title}</use>\n")
 }
 
 /// The head that points along a limiting link, at this many degrees clockwise from the right.
-pub(super) fn arrow([x, y]: Point, angle: f64) -> String {
+fn arrow([x, y]: Point, angle: f64) -> String {
     format!(
         "<use href=\"#map-arrow\" class=\"arrow\" transform=\"translate({x:.1} {y:.1}) rotate({angle:.0})\"/>\n"
     )
@@ -183,4 +181,72 @@ fn wrapped(paragraph: &str, width: f64) -> Vec<String> {
         }
     }
     lines
+}
+
+const LEGEND_HEIGHT: f64 = 68.0;
+const LEGEND_FONT_SIZE: f64 = 12.5;
+const LEGEND_LEFT: f64 = 12.0;
+const SAMPLE_WIDTH: f64 = 26.0;
+const ARROW_ROOM: f64 = 16.0;
+
+/// Entries from left to right, each a sample and its meaning.
+struct LegendRow {
+    svg: String,
+    next: Point,
+}
+
+impl LegendRow {
+    /// `sample` draws about the point that it is given.
+    fn add(&mut self, sample: impl Fn(Point) -> String, meaning: &str) {
+        let [x, y] = self.next;
+        let words = x + SAMPLE_WIDTH + 6.0;
+        self.svg += &sample([x + SAMPLE_WIDTH / 2.0, y]);
+        _ = writeln!(self.svg, "<text x=\"{words}\" y=\"{y}\" dy=\"0.35em\">{meaning}</text>");
+        self.next[0] = (words + text_width(meaning, LEGEND_FONT_SIZE) + 14.0).round();
+    }
+}
+
+fn stroke([x, y]: Point, attributes: &str) -> String {
+    format!("<path d=\"M{} {y}h{}\" {attributes}/>", x - SAMPLE_WIDTH / 2.0 + 4.0, SAMPLE_WIDTH - 8.0)
+}
+
+fn range(band: usize) -> String {
+    match (band, BANDS.get(band + 1)) {
+        (0, _) => "unused".to_owned(),
+        (1, Some(next)) => format!("under {}%", next.percent),
+        (_, Some(next)) => format!("{}–{}%", BANDS[band].percent, next.percent),
+        (_, None) => format!("{}–100%", BANDS[band].percent),
+    }
+}
+
+/// The two rows below a map that explain its colours and its marks.
+fn legend(map: &Map) -> String {
+    let top = map.scene.size[1];
+    let mut colours = LegendRow { svg: String::new(), next: [LEGEND_LEFT, top + 19.0] };
+    for (index, band) in BANDS.iter().enumerate() {
+        let attributes = format!("stroke=\"{}\" stroke-width=\"{}\"", band.colour, band.width);
+        colours.add(|at| stroke(at, &attributes), &range(index));
+    }
+
+    let mut marks = LegendRow { svg: String::new(), next: [LEGEND_LEFT, top + 46.0] };
+    marks.add(|at| stroke(at, "class=\"tree\""), "the connection's tree");
+    marks.add(|at| mark("source", false, at, ""), "its source");
+    marks.add(|at| mark("leaf", false, at, ""), "its leaves");
+    // The arrow would otherwise reach the words.
+    marks.next[0] += ARROW_ROOM;
+    let limit = |[x, y]: Point| {
+        let at = [x - ARROW_ROOM, y];
+        mark("ring", false, at, "") + &arrow(at, 0.0)
+    };
+    marks.add(limit, "the port that limits it");
+    marks.add(|at| mark("ring", false, at, ""), "the same, on a host's link");
+    marks.add(|at| mark("site", false, at, ""), "switch");
+    if map.scene.sites.iter().any(|site| site.is_guessed) {
+        marks.add(|at| mark("site", true, at, ""), "position guessed");
+    }
+    let [x, y] = colours.next;
+    format!(
+        "<g font-size=\"{LEGEND_FONT_SIZE}\">\n{}<text class=\"heading\" x=\"{x}\" y=\"{y}\" dy=\"0.35em\">{}</text>\n{}</g>\n",
+        colours.svg, map.loads[0].heading, marks.svg
+    )
 }

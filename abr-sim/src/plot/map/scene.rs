@@ -1,15 +1,93 @@
-//! The sites and links of a map, at their places in its frame.
+//! Which switches and links a map shows, and where they stand in its frame. A switch on a map is a *site*.
+
+use std::cmp::Reverse;
+use std::collections::HashMap;
 
 use serde::Serialize;
 
 use super::labels;
+use super::loads::Traffic;
 use super::projection::Projection;
-use super::selection::Selection;
-use super::spread::nudges;
-use crate::geography::Position;
-use crate::plot::geometry::{Point, moved, text_width};
+use crate::geography::{Position, fill_gaps};
+use crate::network::PortId;
+use crate::plot::geometry::{Point, Rect, distance, moved, text_width};
 use crate::plot::phrases::{length, rate, shortened};
-use crate::scenario::model::Model;
+use crate::scenario::model::{LinkId, Model, NodeId};
+
+const MOST_SITES: usize = 1_000;
+const MOST_LINKS: usize = 2_000;
+
+/// The switches and links that are drawn. Their number is limited, so that a map of any network stays small.
+pub(super) struct Selection {
+    /// The switches drawn. Those that most deserve their true place and a label come first.
+    pub sites: Vec<(NodeId, Position)>,
+    pub links: Vec<LinkId>,
+    /// By node, and by link, the index in those lists.
+    pub site_of: Vec<Option<usize>>,
+    pub link_of: Vec<Option<usize>>,
+    /// The switches from which no path leads to one with a position.
+    pub unplaced: usize,
+    /// The switches and the links between them that have a place, but are too many.
+    pub omitted: [usize; 2],
+}
+
+impl Selection {
+    /// The ends of `key_ports` come first, then the busiest links, then the best connected switches.
+    pub(super) fn new(model: &Model, key_ports: &[PortId], runs: &[Traffic<'_>]) -> Self {
+        let switches = model.switches.len();
+        let ends = |link: LinkId| model.links[link].ends;
+        let mut trunks: Vec<_> =
+            (0..model.links.len()).filter(|&link| ends(link).iter().all(|&end| end < switches)).collect();
+        let given: Vec<_> = model.nodes[..switches].iter().map(|node| node.position).collect();
+        let positions = fill_gaps(&given, &trunks.iter().map(|&link| ends(link)).collect::<Vec<_>>());
+        trunks.retain(|&link| positions[ends(link)[0]].is_some());
+        trunks.sort_by_cached_key(|&link| {
+            let load = runs.iter().filter_map(|run| run.busier_load(link)).reduce(f64::max);
+            Reverse((key_ports.iter().any(|port| port.link() == link), load.map(f64::to_bits)))
+        });
+
+        let mut degrees = vec![0_usize; switches];
+        trunks.iter().flat_map(|&link| ends(link)).for_each(|end| degrees[end] += 1);
+        let rank = |&node: &NodeId| (given[node].is_none(), Reverse(degrees[node]), node);
+        let mut by_rank: Vec<_> = (0..switches).collect();
+        by_rank.sort_unstable_by_key(rank);
+
+        let is_used = |&&link: &&LinkId| runs.iter().any(|run| run.busier_load(link).is_some());
+        let busy = key_ports.iter().map(|port| port.link()).chain(trunks.iter().filter(is_used).copied());
+        let (mut is_drawn, mut sites) = (vec![false; switches], Vec::new());
+        for node in busy.flat_map(ends).chain(by_rank) {
+            if let Some(&Some(position)) = positions.get(node).filter(|_| sites.len() < MOST_SITES)
+                && !std::mem::replace(&mut is_drawn[node], true)
+            {
+                sites.push((node, position));
+            }
+        }
+        sites.sort_unstable_by_key(|(node, _)| rank(node));
+
+        let links = trunks.iter().copied().filter(|&link| ends(link).iter().all(|&end| is_drawn[end]));
+        let links: Vec<_> = links.take(MOST_LINKS).collect();
+        let placed = positions.iter().flatten().count();
+        Self {
+            site_of: inverse(sites.iter().map(|site| site.0), model.nodes.len()),
+            link_of: inverse(links.iter().copied(), model.links.len()),
+            unplaced: switches - placed,
+            omitted: [placed - sites.len(), trunks.len() - links.len()],
+            sites,
+            links,
+        }
+    }
+
+    /// The site that a port belongs to or, if it is a host's, that it sends to.
+    pub(super) fn site_at(&self, port: PortId, model: &Model) -> Option<usize> {
+        self.site_of[if port.switch(model).is_some() { port.from(model) } else { port.to(model) }]
+    }
+}
+
+fn inverse(chosen: impl Iterator<Item = usize>, all: usize) -> Vec<Option<usize>> {
+    let mut indexes = vec![None; all];
+    chosen.enumerate().for_each(|(index, item)| indexes[item] = Some(index));
+    indexes
+}
 
 /// A map of more sites than this has small marks.
 const MOST_ROOMY_SITES: usize = 70;
@@ -124,4 +202,34 @@ fn in_words(position: Position) -> String {
         format!("{:.2}° {}", degrees.abs(), if degrees < 0.0 { negative } else { positive })
     };
     format!("{}, {}", angle(position.latitude, ['N', 'S']), angle(position.longitude, ['E', 'W']))
+}
+
+/// Turning by this angle again and again puts few points on one line, so links seldom hide each other.
+const GOLDEN_ANGLE: f64 = 2.399_963_229_728_653;
+/// Enough to find a place for each of a map's sites, even if all are in one corner.
+const MOST_TRIES: u32 = 20_000;
+
+/// For each point in turn, a short move within `frame` that leaves it `spacing` from all before it.
+fn nudges(points: &[Point], spacing: f64, frame: Rect) -> Vec<Point> {
+    let cell = |point: Point| point.map(|part| (part / spacing).floor() as i32);
+    let mut taken: HashMap<[i32; 2], Vec<Point>> = HashMap::new();
+    let nudge = |&point: &Point| {
+        let is_free = |nudge: &Point| {
+            let place = moved(point, *nudge, 1.0);
+            let [column, row] = cell(place);
+            let around = [0, -1, 1].into_iter().flat_map(|x| [0, -1, 1].map(|y| [column + x, row + y]));
+            let mut others = around.filter_map(|cell| taken.get(&cell)).flatten();
+            frame.holds(Rect::square(place, spacing))
+                && others.all(|&other| distance(place, other) >= spacing)
+        };
+        let mut spiral = (0..MOST_TRIES).map(f64::from).map(|turn| {
+            let (sin, cos) = (turn * GOLDEN_ANGLE).sin_cos();
+            [cos, sin].map(|part| part * 0.3 * spacing * turn.sqrt())
+        });
+        let nudge = spiral.find(is_free).unwrap_or_default();
+        let place = moved(point, nudge, 1.0);
+        taken.entry(cell(place)).or_default().push(place);
+        nudge
+    };
+    points.iter().map(nudge).collect()
 }

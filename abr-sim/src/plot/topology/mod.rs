@@ -1,16 +1,13 @@
 //! Drawing a network: choose what to show, place it, and write the SVG.
 
-mod detour;
-mod forest;
 mod outline;
 mod placement;
 #[cfg(test)]
 mod tests;
 mod wording;
 
-use self::detour::Obstacles;
 use self::outline::{Edge, Glyph, Outline};
-use self::placement::{Needs, Placement, Route};
+use self::placement::{Needs, Obstacles, Placement, Route};
 use super::geometry::{LINE_HEIGHT, Point, Rect, moved, normal, parallel, text_width, walk};
 use super::{PALETTE, escape};
 use crate::network::Layout;
