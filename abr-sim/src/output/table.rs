@@ -23,6 +23,16 @@ pub(crate) struct Table {
 }
 
 impl Table {
+    /// A table without units, whose first `text_columns` columns hold text and whose others hold numbers.
+    pub(crate) fn plain(
+        header: impl IntoIterator<Item = &'static str>,
+        text_columns: usize,
+        rows: impl Iterator<Item = Vec<String>>,
+    ) -> Self {
+        let headers = header.into_iter().map(|title| (title, "")).collect();
+        Self { headers, text_columns, rows: rows.collect(), ..Self::default() }
+    }
+
     pub(crate) fn is_text(&self, column: usize) -> bool {
         column < self.text_columns || (self.ends_in_text && column + 1 == self.headers.len())
     }
