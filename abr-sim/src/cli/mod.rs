@@ -129,12 +129,7 @@ fn parse_algorithm(text: &str) -> Result<Algorithm, String> {
 fn list() -> Table {
     let rows =
         scenario::builtins().iter().map(|builtin| vec![builtin.name().into(), builtin.description().into()]);
-    Table {
-        headers: vec![("name", ""), ("description", "")],
-        text_columns: 2,
-        rows: rows.collect(),
-        ..Table::default()
-    }
+    Table::plain(["name", "description"], 2, rows)
 }
 
 fn completions(shell: clap_complete::Shell) -> String {
