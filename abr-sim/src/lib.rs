@@ -40,6 +40,14 @@ mod time;
 mod warning;
 mod window;
 
+/// What this workspace's xtask shares with the command. It is unstable, and no part of the library's API.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod unstable {
+    pub use crate::output::page::Page;
+    pub use crate::output::table::{Cell, Style, Table, number};
+}
+
 pub use abr_cells::CellRate;
 pub use abr_consolidate::Algorithm;
 

@@ -37,13 +37,6 @@ pub(crate) fn machine() -> String {
     )
 }
 
-/// A Markdown table whose first column holds names, and the others numbers.
-pub(crate) fn table(headers: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
-    let rule = format!("|---|{}\n", "--:|".repeat(headers.len() - 1));
-    let rows: String = rows.into_iter().map(|row| format!("| {} |\n", row.join(" | "))).collect();
-    format!("| {} |\n{rule}{rows}", headers.join(" | "))
-}
-
 pub(crate) fn read(name: &str) -> Result<String> {
     let text = fs::read_to_string(path(name)).with_context(|| format!("cannot read docs/{name}"))?;
     Ok(text.replace("\r\n", "\n"))

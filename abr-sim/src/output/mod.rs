@@ -2,6 +2,7 @@
 
 pub(crate) mod csv_text;
 pub(crate) mod folder;
+pub(crate) mod page;
 pub(crate) mod report;
 pub(crate) mod run_files;
 pub(crate) mod table;

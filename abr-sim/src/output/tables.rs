@@ -17,6 +17,10 @@ fn percent(share: Option<f64>) -> Option<String> {
     share.map(|share| significant(100.0 * share, 1))
 }
 
+fn count(cells: u64) -> Option<String> {
+    Some(cells.to_string())
+}
+
 fn port_name(port: &PortSummary) -> String {
     format!("{} -> {}", port.from, port.to)
 }
@@ -43,12 +47,11 @@ fn add_connection_measures(table: &mut Table, rows: &[&ConnectionSummary]) {
     table.add_quantities(&RATES, &rates);
     table.add_quantities(&TIMES, &[column("response", rows, |own| own.overload_response_ms)]);
     table.add_quantities(&TIMES, &[column("settling", rows, |own| own.settling_ms)]);
-    table.add("noise", "%", rows.iter().map(|own| percent(own.consolidation_noise)));
-    table.add("noise size", "%", rows.iter().map(|own| percent(own.consolidation_noise_size)));
+    table.add_numbers("noise", "%", rows.iter().map(|own| percent(own.consolidation_noise)));
+    table.add_numbers("noise size", "%", rows.iter().map(|own| percent(own.consolidation_noise_size)));
     table.add_quantities(&RATES, &[column("goodput", rows, |own| own.goodput_mbps)]);
     table.add_quantities(&TIMES, &[column("delay", rows, |own| own.worst_leaf(|leaf| leaf.mean_delay_ms))]);
-    table.add("limited by", "", rows.iter().map(|own| limit(own)));
-    table.ends_in_text = true;
+    table.add_names("limited by", rows.iter().map(|own| limit(own)));
 }
 
 /// The indexes of at most `most` connections, as declared. Multicast ones are chosen first, then those
@@ -98,9 +101,9 @@ fn connections(summary: &Summary) -> Table {
         .into_iter()
         .map(|at| &summary.connections[at])
         .collect();
-    let note = omitted(rows.len(), summary.connections.len(), "connections");
-    let mut table = Table { text_columns: 1, note, ..Table::default() };
-    table.add("connection", "", rows.iter().map(|own| Some(own.name.clone())));
+    let mut table = Table::default();
+    table.note = omitted(rows.len(), summary.connections.len(), "connections");
+    table.add_names("connection", rows.iter().map(|own| Some(own.name.clone())));
     add_connection_measures(&mut table, &rows);
     table
 }
@@ -119,9 +122,10 @@ fn leaves(summary: &Summary) -> Table {
     rows.sort_by_key(|&(rank, _, _, leaf)| (rank, Reverse(leaf.p99_delay_ms.map(f64::to_bits))));
     rows.truncate(MOST_LEAVES);
     rows.sort_by_key(|row| row.1);
-    let mut table = Table { text_columns: 2, note: omitted(rows.len(), all, "leaves"), ..Table::default() };
-    table.add("leaf", "", rows.iter().map(|row| Some(row.3.name.clone())));
-    table.add("of", "", rows.iter().map(|row| Some(row.2.name.clone())));
+    let mut table = Table::default();
+    table.note = omitted(rows.len(), all, "leaves");
+    table.add_names("leaf", rows.iter().map(|row| Some(row.3.name.clone())));
+    table.add_names("of", rows.iter().map(|row| Some(row.2.name.clone())));
     table.add_quantities(&RATES, &[column("goodput", &rows, |row| row.3.goodput_mbps)]);
     let delays = [
         column("mean delay", &rows, |row| row.3.mean_delay_ms),
@@ -138,13 +142,13 @@ fn worst_ports(summary: &Summary) -> Table {
         .enumerate()
         .filter(|(rank, port)| *rank == 0 || port.max_queue_cells > 1 || port.dropped_cells > 0);
     let rows: Vec<_> = troubled.map(|(_, port)| port).collect();
-    let mut table = Table { text_columns: 1, ..Table::default() };
-    table.add("worst ports", "", rows.iter().map(|port| Some(port_name(port))));
-    table.add("peak queue", "cells", rows.iter().map(|port| Some(port.max_queue_cells.to_string())));
-    table.add("final queue", "cells", rows.iter().map(|port| Some(port.final_queue_cells.to_string())));
+    let mut table = Table::default();
+    table.add_names("worst ports", rows.iter().map(|port| Some(port_name(port))));
+    table.add_numbers("peak queue", "cells", rows.iter().map(|port| count(port.max_queue_cells)));
+    table.add_numbers("final queue", "cells", rows.iter().map(|port| count(port.final_queue_cells)));
     table.add_quantities(&TIMES, &[column("mean delay", &rows, |port| port.mean_queueing_delay_ms)]);
-    table.add("utilization", "%", rows.iter().map(|port| percent(Some(port.utilization))));
-    table.add("lost", "cells", rows.iter().map(|port| Some(port.dropped_cells.to_string())));
+    table.add_numbers("utilization", "%", rows.iter().map(|port| percent(Some(port.utilization))));
+    table.add_numbers("lost", "cells", rows.iter().map(|port| count(port.dropped_cells)));
     table
 }
 
@@ -166,10 +170,10 @@ pub(crate) fn compared_connections(runs: &[Run]) -> Table {
     let shown = notable_connections(&first.summary, MOST_COMPARED_CONNECTIONS);
     let of_each_run = |&index: &usize| runs.iter().map(move |run| &run.summary.connections[index]);
     let rows: Vec<_> = shown.iter().flat_map(of_each_run).collect();
-    let note = omitted(shown.len(), first.summary.connections.len(), "connections");
-    let mut table = Table { text_columns: 2, note, ..Table::default() };
-    table.add("connection", "", rows.iter().map(|own| Some(own.name.clone())));
-    table.add("algorithm", "", runs.iter().cycle().take(rows.len()).map(|run| Some(run_label(run))));
+    let mut table = Table::default();
+    table.note = omitted(shown.len(), first.summary.connections.len(), "connections");
+    table.add_names("connection", rows.iter().map(|own| Some(own.name.clone())));
+    table.add_names("algorithm", runs.iter().cycle().take(rows.len()).map(|run| Some(run_label(run))));
     add_connection_measures(&mut table, &rows);
     table
 }
@@ -178,25 +182,14 @@ pub(crate) fn compared_connections(runs: &[Run]) -> Table {
 pub(crate) fn compared_queues(runs: &[Run]) -> Table {
     let rows = runs.iter().filter_map(|run| {
         let ports = AnyPort::all(&run.summary).map(|port| port.summary(&run.summary));
-        let port = ports.rev().max_by_key(|port| port.max_queue_cells)?;
-        let counts = [port.max_queue_cells, port.final_queue_cells, run.summary.cells_dropped];
-        Some(
-            [run_label(run), port_name(port)]
-                .into_iter()
-                .chain(counts.map(|count| count.to_string()))
-                .collect(),
-        )
+        Some((run, ports.rev().max_by_key(|port| port.max_queue_cells)?))
     });
-    Table {
-        headers: vec![
-            ("algorithm", ""),
-            ("worst port", ""),
-            ("peak queue", "cells"),
-            ("final queue", "cells"),
-            ("lost in all", "cells"),
-        ],
-        text_columns: 2,
-        rows: rows.collect(),
-        ..Table::default()
-    }
+    let rows: Vec<_> = rows.collect();
+    let mut table = Table::default();
+    table.add_names("algorithm", rows.iter().map(|(run, _)| Some(run_label(run))));
+    table.add_names("worst port", rows.iter().map(|(_, port)| Some(port_name(port))));
+    table.add_numbers("peak queue", "cells", rows.iter().map(|(_, port)| count(port.max_queue_cells)));
+    table.add_numbers("final queue", "cells", rows.iter().map(|(_, port)| count(port.final_queue_cells)));
+    table.add_numbers("lost in all", "cells", rows.iter().map(|(run, _)| count(run.summary.cells_dropped)));
+    table
 }

@@ -78,6 +78,11 @@ pub(super) fn walk(path: &[Point], spacing: f64) -> impl Iterator<Item = (usize,
     })
 }
 
+/// A coordinate as SVG gets it. A tenth of a pixel is finer than anyone can see.
+pub(super) fn px(pixels: f64) -> String {
+    format!("{pixels:.1}")
+}
+
 /// A generous guess, since the reader's font is not known.
 pub(super) fn text_width(text: &str, font_size: f64) -> f64 {
     let ems = text.chars().map(|character| match character {

@@ -3,7 +3,7 @@
 mod chart;
 mod geometry;
 mod map;
-mod markup;
+pub(crate) mod markup;
 mod phrases;
 mod recording;
 mod series;
@@ -14,9 +14,8 @@ pub use self::chart::{Chart, Line};
 #[cfg(feature = "cli")]
 pub(crate) use self::map::Map;
 pub use self::map::map_svg;
-// Public only for this workspace's xtask.
-#[doc(hidden)]
-pub use self::markup::escape;
 pub use self::recording::{PortRecording, Recording};
 pub use self::series::Series;
+#[cfg(feature = "cli")]
+pub(crate) use self::topology::topology_markup;
 pub use self::topology::topology_svg;

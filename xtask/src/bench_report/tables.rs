@@ -3,6 +3,7 @@
 use std::iter::once;
 
 use abr_consolidate::{Algorithm, BranchTimeout};
+use abr_sim::unstable::Table;
 use anyhow::Result;
 
 use super::results::{
@@ -108,14 +109,7 @@ fn headings(prefix: &str, fan_outs: &[u32]) -> Row {
 
 fn section(title: &str, corner: &str, headings: Row, rows: Vec<Row>) -> String {
     let headings: Row = once(corner.to_owned()).chain(headings).collect();
-    format!("### {title}\n\n{}", markdown(&headings, "--:", rows))
-}
-
-/// `alignment` is the rule under every heading but the first.
-pub(super) fn markdown(headings: &[String], alignment: &str, rows: impl IntoIterator<Item = Row>) -> String {
-    let line = |cells: &[String]| format!("| {} |\n", cells.join(" | "));
-    let rule = format!("|---|{}\n", format!("{alignment}|").repeat(headings.len() - 1));
-    [line(headings), rule].into_iter().chain(rows.into_iter().map(|row| line(&row))).collect()
+    format!("### {title}\n\n{}", Table::plain(headings, 1, rows).to_markdown())
 }
 
 fn show(Cost { nanos, instructions }: Cost) -> String {

@@ -1,11 +1,12 @@
 //! The targets for speed and state, and whether the results meet them.
 
 use abr_consolidate::{Algorithm, BranchTimeout};
+use abr_sim::unstable::Table;
 use anyhow::Result;
 
 use super::results::{BRM, BRM_ANY_RULE, BRM_ERICA, Cost, FAN_OUTS, FEW_FAN_OUTS, FRM, FRM_QUEUED, Results};
 use super::state;
-use super::tables::{Row, grouped, markdown};
+use super::tables::{Row, grouped};
 
 /// A cell's time at 10 Gbps.
 const CELL_NANOS: f64 = 42.0;
@@ -15,7 +16,7 @@ type Case = (Cost, String);
 
 pub(super) fn table(results: &Results) -> Result<String> {
     let headings = ["Target", "At most", "Worst case", "In instructions", "Verdict"].map(String::from);
-    Ok(markdown(&headings, "---", [speed_rows(results)?, state_rows()?].concat()))
+    Ok(Table::plain(&headings, headings.len(), [speed_rows(results)?, state_rows()?].concat()).to_markdown())
 }
 
 fn speed_rows(results: &Results) -> Result<Vec<Row>> {

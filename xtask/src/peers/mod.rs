@@ -10,6 +10,7 @@ mod threads;
 mod timing;
 mod twins;
 
+use abr_sim::unstable::Table;
 use anyhow::Result;
 use clap::ValueEnum;
 
@@ -67,7 +68,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
 
 /// A table, under the name of the machine that measured it.
 fn report(headers: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
-    format!("{}\n{}", docs::machine(), docs::table(headers, rows))
+    format!("{}\n{}", docs::machine(), Table::plain(headers.iter().copied(), 1, rows).to_markdown())
 }
 
 fn verdict(is_met: bool) -> &'static str {

@@ -1,5 +1,6 @@
 //! What a second thread gains for one run, and that it changes no result.
 
+use abr_sim::unstable::Table;
 use anyhow::{Result, ensure};
 
 use super::simulator::Simulator;
@@ -37,5 +38,5 @@ pub(super) fn measure(simulator: &Simulator, runs: u32) -> Result<String> {
     let cores = std::thread::available_parallelism()?;
     let machine = docs::machine().replacen("one core", &format!("up to 2 of {cores} cores"), 1);
     let headers = ["Workload", "Cell-hops", "`--jobs 1`", "`--jobs 2`", "Speed-up", "At least"];
-    Ok(format!("{machine}\n{}", docs::table(&headers, rows)))
+    Ok(format!("{machine}\n{}", Table::plain(headers, 1, rows).to_markdown()))
 }

@@ -10,7 +10,6 @@ mod experiments;
 mod output;
 mod reconstructions;
 mod scale;
-mod table;
 mod table_one;
 mod tables;
 #[cfg(test)]

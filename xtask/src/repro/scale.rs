@@ -4,9 +4,9 @@
 //! a full run's. The full table is recorded under docs/data/, and the docs are always written from that
 //! record. Only a full run replaces it. A plain run checks its own rows against it.
 
+use abr_sim::unstable::Table;
 use anyhow::{Context, Result, ensure};
 
-use super::table::Table;
 use crate::docs;
 
 const REMEDY: &str = "run `cargo xtask repro --full --update-docs`";
@@ -29,7 +29,7 @@ impl Scale {
     /// The full run's table, as text cells, given the one that was `measured` at this scale.
     pub(super) fn full_table(self, measured: &Table, full_rows: usize) -> Result<Table> {
         if self == Self::Full {
-            return Table::from_csv(&measured.name, &measured.to_csv()?);
+            return Ok(Table::from_csv(&measured.name, &measured.to_csv()?)?);
         }
         let name = record_name(measured);
         (docs::read(&name).and_then(|record| extend(measured, &record, full_rows)))

@@ -1,10 +1,10 @@
 //! The paper's Table 1 with every row measured, and the rows in which algorithm 8 loses.
 
 use abr_sim::Algorithm;
+use abr_sim::unstable::{Cell, Style, Table, number};
 
 use super::experiments::cost::{self, FAN_OUTS};
 use super::experiments::{ByAlgorithm, Spread, Study, noise, overhead, response};
-use super::table::{Cell, Style, Table, number};
 use super::tables::{LOSS_HEADER, loss};
 
 /// The columns, by the algorithm's number. 0 is no consolidation.

@@ -2,11 +2,12 @@
 
 use std::ops::RangeInclusive;
 
+use abr_sim::unstable::{Cell, Style, Table, number};
+
 use super::experiments::configurations::{Configuration, Run};
 use super::experiments::noise::Mixed;
 use super::experiments::response::{LEVELS, SIDES};
 use super::experiments::{SONET_FACTOR, Study};
-use super::table::{Cell, Style, Table, number};
 
 /// A column's title, its decimals, and how to read it from a run.
 type Column = (&'static str, usize, fn(&Run) -> f64);

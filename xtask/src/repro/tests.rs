@@ -2,6 +2,8 @@
 
 use std::sync::LazyLock;
 
+use abr_sim::unstable::number;
+
 use super::backbones::Backbones;
 use super::claims::verdicts::{Claims, Verdicts};
 use super::experiments::Study;
@@ -9,7 +11,6 @@ use super::experiments::response::{LEVELS, Response};
 use super::output::{Files, site, stale_docs};
 use super::reconstructions::Reconstructions;
 use super::scale::Scale;
-use super::table::number;
 use super::table_one::TableOne;
 use super::tables;
 
@@ -167,7 +168,8 @@ fn the_page_refers_to_every_file_and_to_nothing_else() {
     let page = &SITE["index.html"];
     let targets = ["href=\"", "src=\""].into_iter().flat_map(|attribute| page.split(attribute).skip(1));
     let targets: Vec<_> = targets.map(|rest| rest.split('"').next().unwrap()).collect();
-    for target in &targets {
+    // The page's icon is empty, and is no file.
+    for target in targets.iter().filter(|&&target| target != "data:,") {
         let is_section = target.strip_prefix('#').is_some_and(|id| page.contains(&format!("id=\"{id}\"")));
         assert!(is_section || SITE.contains_key(*target), "{target}");
     }

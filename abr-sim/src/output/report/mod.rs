@@ -1,33 +1,29 @@
 //! report.html, and the plots beside it.
 
 mod curves;
-pub(crate) mod html;
-mod map;
+
+use maud::{Markup, html};
 
 use self::curves::{Curves, Quantity};
+use super::page::Page;
 use super::{Run, algorithm_label, run_warnings, tables};
-use crate::plot::{Chart, Line, Map, topology_svg};
+use crate::plot::markup::{asset, json_script};
+use crate::plot::{Chart, Line, Map, topology_markup};
 use crate::{Error, Network, readable};
 
 /// The names of the files that every report has.
 const FILES: &[&str] = &["report.html", "topology.svg", "acr.svg", "queue.svg", "utilization.svg"];
 const MAP_FILE: &str = "map.svg";
 
-const STYLE: &str =
-    concat!(include_str!("../../../web/uplot/uPlot.min.css"), include_str!("../../../web/report.css"));
-const CHARTS: &str = concat!(
-    include_str!("../../../web/charts.html"),
-    "<script>\n/*\n",
-    include_str!("../../../web/uplot/LICENSE"),
-    "*/\n",
-    include_str!("../../../web/uplot/uPlot.iife.min.js"),
-    "</script>\n<script type=\"module\">\n",
-    include_str!("../../../web/report.js"),
-    "</script>\n"
-);
-/// Any more are folded away, so that the first screen still shows the rates.
+/// Any more warnings than this are folded away, so that the first screen still shows the rates.
 const MOST_WARNINGS: usize = 3;
-const GLOSSARY: &str = include_str!("../../../web/glossary.html");
+
+/// The text of a file in web/.
+macro_rules! web {
+    ($name:literal) => {
+        include_str!(concat!("../../../web/", $name))
+    };
+}
 
 /// The names of the files that [`render`] makes.
 pub(crate) fn files(network: &Network) -> impl Iterator<Item = &'static str> + use<> {
@@ -37,55 +33,92 @@ pub(crate) fn files(network: &Network) -> impl Iterator<Item = &'static str> + u
 /// The contents of [`files`], in that order, for one run or a comparison of several.
 pub(crate) fn render(network: &Network, runs: &[Run]) -> Result<Vec<String>, Error> {
     let first = runs.first().ok_or_else(|| Error::Failed("there is no run to report".to_owned()))?;
-    let (curves, topology) = (Curves::new(first, runs), topology_svg(&network.layout()));
-    let (data, map) = (embedded_json(&curves)?, map::of_runs(network, first, runs));
-    let (facts, tables) = match first.algorithm {
+    let (curves, topology) = (Curves::new(first, runs), topology_markup(&network.layout()));
+    let map = map(network, first, runs);
+    let (facts, mut tables) = match first.algorithm {
         None => (run_facts(network, first), tables::of_run(&first.summary)),
         Some(_) => (
             vec![("algorithms compared", runs.len().to_string())],
             vec![tables::compared_connections(runs), tables::compared_queues(runs)],
         ),
     };
-    let setup = vec![
+    tables.retain(|table| !table.rows.is_empty());
+    let setup = [
         ("duration", network.scenario().duration().to_string()),
         ("measured from", first.summary.measure_from_ms.map(readable::millis).unwrap_or_default()),
         ("seed", network.scenario().seed().to_string()),
     ];
-    let summary = match tables.iter().map(html::table).collect::<String>() {
-        tables if tables.is_empty() => tables,
-        tables => format!("<h2>Summary</h2>\n<div class=\"tables\">\n{tables}</div>\n{GLOSSARY}"),
+    let (name, diagram) = (network.scenario().name(), html! { div.scroll id="topology" { (topology) } });
+    let body = html! {
+        h1 { (name) }
+        dl.facts { @for (fact, value) in setup.iter().chain(&facts) { div { dt { (fact) } dd { (value) } } } }
+        @for text in runs.iter().filter_map(interruption) { p.warning { (text) } }
+        (warnings(network, runs))
+        @if !tables.is_empty() {
+            h2 { "Summary" }
+            div.tables { @for table in &tables { (table) } }
+            (asset(web!("glossary.html")))
+        }
+        h2 { "Network" }
+        @if let Some(map) = &map {
+            (map_section(map, runs)?)
+            details { summary.note { "As a diagram, with the hosts" } (diagram) }
+        } @else {
+            (diagram)
+        }
+        (charts_section(&curves)?)
+        footer { "Made by abr-sim " (env!("CARGO_PKG_VERSION")) "." }
     };
-    let diagram = format!("<div id=\"topology\" class=\"scroll\">\n{topology}</div>\n");
-    let (drawings, style) = match &map {
-        None => (diagram, STYLE.to_owned()),
-        Some(map) => (
-            format!(
-                "{}<details><summary class=\"note\">As a diagram, with the hosts</summary>\n{diagram}</details>\n",
-                map::section(map, runs)?
-            ),
-            [STYLE, map::STYLE].concat(),
-        ),
-    };
-    let body = format!(
-        "{}{}{summary}\
-         <h2>Network</h2>\n{drawings}\
-         <script id=\"curves\" type=\"application/json\">{data}</script>\n{CHARTS}",
-        html::facts(&[setup, facts].concat()),
-        runs.iter().filter_map(interruption).collect::<String>() + &warnings(network, runs),
-    );
-    let page = html::page(network.scenario().name(), &style, &body);
+    let mut styles = vec![web!("page.css"), web!("uplot/uPlot.min.css"), web!("report.css")];
+    styles.extend(map.is_some().then_some(web!("map.css")));
+    let page = Page { title: &format!("{name} · abr-sim"), styles: &styles, is_self_contained: true, body };
+
     let plots = curves.quantities.iter().map(|quantity| plot(quantity, runs));
-    [Ok(page), Ok(topology)]
+    // map.svg shows only the first run, so in a comparison it names that run's algorithm.
+    let map_file =
+        map.map(|map| map.to_svg(first.label().map(|label| format!("Algorithm {label}.")).as_deref()));
+    [Ok(page.to_html()), Ok(topology.into_string())]
         .into_iter()
         .chain(plots)
-        .chain(map.map(|map| Ok(map::svg(&map, first))))
+        .chain(map_file.map(Ok))
         .collect()
 }
 
-/// With no `<` in it, the data can neither end its element nor start a comment.
-fn embedded_json(data: &impl serde::Serialize) -> Result<String, Error> {
-    let json = serde_json::to_string(data).map_err(|cause| Error::Failed(cause.to_string()))?;
-    Ok(json.replace('<', "\\u003c"))
+/// The map, if the network has one. It offers first the connections that the tables show, and among those a
+/// multicast, as the charts do.
+fn map(network: &Network, first: &Run, runs: &[Run]) -> Option<Map> {
+    let notable = tables::notable_connections(&first.summary, tables::MOST_CONNECTIONS);
+    let mut notable: Vec<_> = notable.into_iter().map(|index| &first.summary.connections[index]).collect();
+    notable.sort_by_key(|connection| connection.leaves.len() < 2);
+    let names: Vec<_> = notable.iter().map(|connection| connection.name.as_str()).collect();
+    Map::new(network, &runs.iter().map(|run| &run.summary).collect::<Vec<_>>(), &names)
+}
+
+/// The map with its controls, and the data and the script that redraw it.
+fn map_section(map: &Map, runs: &[Run]) -> Result<Markup, Error> {
+    let algorithms: Vec<_> = runs.iter().filter_map(Run::label).collect();
+    let data = serde_json::json!({ "algorithms": algorithms, "rules": Map::rules(), "map": map });
+    Ok(html! {
+        section id="map" {
+            (asset(web!("map.html")))
+            p id="map-caption" aria-live="polite" { (map.caption()) }
+            div.scroll { (map.picture(&[])) }
+            p.note { (map.note) }
+        }
+        (json_script("map-data", &data)?)
+        script type="module" { (asset(web!("map.js"))) }
+    })
+}
+
+/// The place for the charts, and the data and the scripts that draw them.
+fn charts_section(curves: &Curves) -> Result<Markup, Error> {
+    let uplot = concat!("/*\n", web!("uplot/LICENSE"), "*/\n", web!("uplot/uPlot.iife.min.js"));
+    Ok(html! {
+        (json_script("curves", curves)?)
+        (asset(web!("charts.html")))
+        script { (asset(uplot)) }
+        script type="module" { (asset(web!("report.js"))) }
+    })
 }
 
 fn run_facts(network: &Network, run: &Run) -> Vec<(&'static str, String)> {
@@ -100,22 +133,21 @@ fn run_facts(network: &Network, run: &Run) -> Vec<(&'static str, String)> {
     facts.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
 }
 
-fn warnings(network: &Network, runs: &[Run]) -> String {
+fn warnings(network: &Network, runs: &[Run]) -> Markup {
     let messages = [network.warnings(), run_warnings(network, runs)].concat();
-    let paragraphs: Vec<_> =
-        messages.iter().map(|message| html::paragraph("warning", &format!("Warning: {message}."))).collect();
-    match paragraphs.split_at_checked(MOST_WARNINGS).filter(|(_, rest)| !rest.is_empty()) {
-        _ if messages.is_empty() => html::paragraph("sound", "No warnings."),
-        Some((first, rest)) => format!(
-            "{}<details><summary>Further warnings: {}</summary>\n{}</details>\n",
-            first.concat(),
-            rest.len(),
-            rest.concat()
-        ),
-        None => paragraphs.concat(),
+    let (shown, folded) = messages.split_at(messages.len().min(MOST_WARNINGS));
+    let paragraphs =
+        |messages: &[String]| html! { @for text in messages { p.warning { "Warning: " (text) "." } } };
+    html! {
+        @if messages.is_empty() { p.sound { "No warnings." } }
+        (paragraphs(shown))
+        @if !folded.is_empty() {
+            details { summary { "Further warnings: " (folded.len()) } (paragraphs(folded)) }
+        }
     }
 }
 
+/// A sentence on how far the run got, if it was interrupted.
 fn interruption(run: &Run) -> Option<String> {
     let (reached, planned) = ((run.summary.duration_ms * 1e6).floor() / 1e6, run.summary.planned_duration_ms);
     let which = run
@@ -126,7 +158,7 @@ fn interruption(run: &Run) -> Option<String> {
     let text = format!(
         "The run{which} was interrupted: its results cover the first {reached} ms of {planned} ms.{rest}"
     );
-    run.summary.interrupted.then(|| html::paragraph("warning", &text))
+    run.summary.interrupted.then_some(text)
 }
 
 /// One chart for a run. For a comparison, a panel for each algorithm, all to one scale.

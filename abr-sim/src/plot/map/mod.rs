@@ -86,7 +86,7 @@ impl Map {
 
     /// The picture with its words. `run` says which of several runs it shows.
     pub(crate) fn to_svg(&self, run: Option<&str>) -> String {
-        self.picture(&run.into_iter().chain([self.caption(), &self.note]).collect::<Vec<_>>())
+        self.picture(&run.into_iter().chain([self.caption(), &self.note]).collect::<Vec<_>>()).into_string()
     }
 
     /// The sizes and colours that web/map.js must share with the picture.

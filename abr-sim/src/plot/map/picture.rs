@@ -1,14 +1,14 @@
 //! A map as SVG, for its first run and its first connection. web/map.js redraws the layers that have a class.
 
-use std::fmt::Write;
+use maud::{Markup, html};
 
 use super::Map;
 use super::labels::{self, FONT_SIZE, LEAF_GROWTH, Label, RING_RADIUS, Rank, Role, SOURCE_RADIUS, roles};
 use super::loads::{BANDS, LinkLoad};
 use super::overlay::Limit;
 use super::scene::{Link, Scene};
-use crate::plot::escape;
-use crate::plot::geometry::{LINE_HEIGHT, Point, Rect, distance, text_width};
+use crate::plot::geometry::{LINE_HEIGHT, Point, Rect, distance, px, text_width};
+use crate::plot::markup::asset;
 use crate::plot::phrases::kilometres;
 
 const STYLE: &str = include_str!("../../../web/map-picture.css");
@@ -20,42 +20,43 @@ const WORDS_MARGIN: f64 = 12.0;
 
 impl Map {
     /// The map and its legend, above these paragraphs.
-    pub(crate) fn picture(&self, paragraphs: &[&str]) -> String {
+    pub(crate) fn picture(&self, paragraphs: &[&str]) -> Markup {
         let (scene, [width, height]) = (&self.scene, self.scene.size);
         let (overlay, limit) = (&self.overlays[0], self.overlays[0].outcomes[0].limit);
         let roles = roles(scene, overlay, limit);
         let tree: String = overlay.links.iter().map(|&link| link_path(scene, &scene.links[link])).collect();
-        let labels: String = self.labels(&roles).iter().map(|placed| label(scene, &roles, placed)).collect();
-
         let lines = paragraphs.iter().flat_map(|paragraph| wrapped(paragraph, width - 2.0 * WORDS_MARGIN));
-        let (mut bottom, mut words) = (height + LEGEND_HEIGHT, String::new());
-        for line in lines {
-            _ = writeln!(
-                words,
-                "<text x=\"{WORDS_MARGIN}\" y=\"{}\">{}</text>",
-                bottom + 10.0,
-                escape(&line)
-            );
-            bottom += LINE_HEIGHT + 4.0;
+        let lines: Vec<_> = lines.collect();
+        let top_of_line = |row: usize| height + LEGEND_HEIGHT + row as f64 * (LINE_HEIGHT + 4.0);
+        let bottom = top_of_line(lines.len());
+        html! {
+            svg xmlns="http://www.w3.org/2000/svg" class="map" width=(width) height=(bottom)
+                viewBox=(format!("0 0 {width} {bottom}"))
+                role="img" aria-label="A map of the network and its load" font-size=(FONT_SIZE)
+            {
+                style { (asset(STYLE)) }
+                (definitions(scene.site_radius))
+                rect width=(width) height=(bottom) fill="#fff" {}
+                // The inner picture clips whatever a zoom moves out of the frame.
+                svg width=(width) height=(height) {
+                    rect.ground width=(width) height=(height) {}
+                    path.graticule d=(self.graticule) {}
+                    path.tree d=(tree) {}
+                    g.links { (links(scene, &self.loads[0].links)) }
+                    g.limit { @if let Some(limit) = limit { (limit_marks(scene, limit)) } }
+                    g.sites { (sites(scene, &roles)) }
+                    g.labels { @for placed in self.labels(&roles) { (label(scene, &roles, &placed)) } }
+                    g.scale { (scale_bar(scene)) }
+                }
+                (legend(self))
+                g font-size=(WORDS_SIZE) {
+                    @for (row, line) in lines.iter().enumerate() {
+                        text x=(WORDS_MARGIN) y=(top_of_line(row) + 10.0) { (line) }
+                    }
+                }
+            }
+            "\n"
         }
-        format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" class=\"map\" width=\"{width}\" height=\"{bottom}\" \
-             viewBox=\"0 0 {width} {bottom}\" role=\"img\" aria-label=\"A map of the network and its load\" \
-             font-size=\"{FONT_SIZE}\">\n<style>\n{STYLE}</style>\n{}\
-             <rect width=\"{width}\" height=\"{bottom}\" fill=\"#fff\"/>\n\
-             <svg width=\"{width}\" height=\"{height}\">\n<rect class=\"ground\" width=\"{width}\" height=\"{height}\"/>\n\
-             <path class=\"graticule\" d=\"{}\"/>\n<path class=\"tree\" d=\"{tree}\"/>\n\
-             <g class=\"links\">\n{}</g>\n<g class=\"limit\">{}</g>\n<g class=\"sites\">\n{}</g>\n\
-             <g class=\"labels\">\n{labels}</g>\n<g class=\"scale\">{}</g>\n</svg>\n\
-             {}<g font-size=\"{WORDS_SIZE}\">\n{words}</g>\n</svg>\n",
-            definitions(scene.site_radius),
-            self.graticule,
-            links(scene, &self.loads[0].links),
-            limit.map(|limit| limit_marks(scene, limit)).unwrap_or_default(),
-            sites(scene, &roles),
-            scale_bar(scene),
-            legend(self),
-        )
     }
 
     fn labels(&self, roles: &[Role]) -> Vec<Label> {
@@ -64,27 +65,32 @@ impl Map {
     }
 }
 
-fn definitions(site_radius: f64) -> String {
-    let (leaf_radius, corner, ring) = (site_radius + LEAF_GROWTH, SOURCE_RADIUS, RING_RADIUS - 1.0);
-    format!(
-        "<defs><circle id=\"map-site\" r=\"{site_radius}\"/><circle id=\"map-leaf\" r=\"{leaf_radius}\"/>\
-         <path id=\"map-source\" d=\"M{corner} 0L0 {corner}L-{corner} 0L0 -{corner}Z\"/>\
-         <circle id=\"map-ring\" r=\"{ring}\"/><path id=\"map-arrow\" d=\"M{ring} -3h7v-4l11 7l-11 7v-4h-7Z\"/></defs>\n"
-    )
+/// The shapes that [`mark`] and [`arrow`] refer to, and web/map.js too.
+fn definitions(site_radius: f64) -> Markup {
+    let (corner, ring) = (SOURCE_RADIUS, RING_RADIUS - 1.0);
+    html! {
+        defs {
+            circle id="map-site" r=(site_radius) {}
+            circle id="map-leaf" r=(site_radius + LEAF_GROWTH) {}
+            path id="map-source" d=(format!("M{corner} 0L0 {corner}L-{corner} 0L0 -{corner}Z")) {}
+            circle id="map-ring" r=(ring) {}
+            path id="map-arrow" d=(format!("M{ring} -3h7v-4l11 7l-11 7v-4h-7Z")) {}
+        }
+    }
 }
 
-/// One of the marks defined above, with a title unless that is empty.
-fn mark(name: &str, is_guessed: bool, [x, y]: Point, title: &str) -> String {
-    let guessed = if is_guessed { " guessed" } else { "" };
-    let title = if title.is_empty() { String::new() } else { format!("<title>{}</title>", escape(title)) };
-    format!("<use href=\"#map-{name}\" class=\"{name}{guessed}\" x=\"{x:.1}\" y=\"{y:.1}\">{title}</use>\n")
+/// One of the shapes in [`definitions`], with a tooltip unless `title` is empty.
+fn mark(name: &str, is_guessed: bool, [x, y]: Point, title: &str) -> Markup {
+    html! {
+        use.(name).guessed[is_guessed] href={ "#map-" (name) } x=(px(x)) y=(px(y)) {
+            @if !title.is_empty() { title { (title) } }
+        }
+    }
 }
 
-/// The head that points along a limiting link, at this many degrees clockwise from the right.
-fn arrow([x, y]: Point, angle: f64) -> String {
-    format!(
-        "<use href=\"#map-arrow\" class=\"arrow\" transform=\"translate({x:.1} {y:.1}) rotate({angle:.0})\"/>\n"
-    )
+/// The arrowhead that points along a limiting link, at this many degrees clockwise from the right.
+fn arrow([x, y]: Point, angle: f64) -> Markup {
+    html! { use.arrow href="#map-arrow" transform=(format!("translate({x:.1} {y:.1}) rotate({angle:.0})")) {} }
 }
 
 fn line([from, to]: [Point; 2]) -> String {
@@ -95,76 +101,71 @@ fn link_path(scene: &Scene, link: &Link) -> String {
     scene.lines(link).into_iter().take(if link.wrap == 0.0 { 1 } else { 2 }).map(line).collect()
 }
 
-/// The busiest are drawn last, so that nothing hides them.
-fn links(scene: &Scene, loads: &[LinkLoad]) -> String {
-    let mut svg = String::new();
-    for (index, band) in BANDS.iter().enumerate() {
-        _ = writeln!(svg, "<g stroke=\"{}\" stroke-width=\"{}\">", band.colour, band.width);
-        for (link, LinkLoad(_, figures)) in scene.links.iter().zip(loads).filter(|(_, load)| load.0 == index)
-        {
-            let [from, to] = link.ends.map(|end| escape(&scene.sites[end].label));
-            let [there, back] =
-                figures.each_ref().map(|figures| figures.as_ref().map_or("unused", |own| &own.0));
-            let path = link_path(scene, link);
-            _ = writeln!(
-                svg,
-                "<path d=\"{path}\"><title>{from} → {to}: {there}; back: {back}</title></path>"
-            );
+/// The busiest links are drawn last, so that nothing hides them.
+fn links(scene: &Scene, loads: &[LinkLoad]) -> Markup {
+    let tooltip = |link: &Link, LinkLoad(_, figures): &LinkLoad| {
+        let [from, to] = link.ends.map(|end| &scene.sites[end].label);
+        let [there, back] = figures.each_ref().map(|figures| figures.as_ref().map_or("unused", |own| &own.0));
+        format!("{from} → {to}: {there}; back: {back}")
+    };
+    html! {
+        @for (index, band) in BANDS.iter().enumerate() {
+            g stroke=(band.colour) stroke-width=(band.width) {
+                @for (link, load) in scene.links.iter().zip(loads).filter(|(_, load)| load.0 == index) {
+                    path d=(link_path(scene, link)) { title { (tooltip(link, load)) } }
+                }
+            }
         }
-        svg += "</g>\n";
     }
-    svg
 }
 
-fn sites(scene: &Scene, roles: &[Role]) -> String {
+/// The most important sites are drawn last, so that nothing hides them.
+fn sites(scene: &Scene, roles: &[Role]) -> Markup {
     let mut sites: Vec<_> = scene.sites.iter().zip(roles).collect();
     sites.sort_by_key(|(_, role)| std::cmp::Reverse(role.rank));
-    sites.into_iter().map(|(site, role)| mark(role.mark, site.is_guessed, site.place(), &site.name)).collect()
+    html! { @for (site, role) in sites { (mark(role.mark, site.is_guessed, site.place(), &site.name)) } }
 }
 
-fn limit_marks(scene: &Scene, limit: Limit) -> String {
+/// A ring round the site of the limiting port, and an arrow along its link if that is on the map.
+fn limit_marks(scene: &Scene, limit: Limit) -> Markup {
     let place = scene.sites[limit.site].place();
     let head = limit.link.map(|link| &scene.links[link]).map(|link| {
         let [_, to] = scene.lines(link)[usize::from(link.ends[0] != limit.site)];
         arrow(place, (to[1] - place[1]).atan2(to[0] - place[0]).to_degrees())
     });
-    mark("ring", false, place, "") + &head.unwrap_or_default()
+    html! { (mark("ring", false, place, "")) (head.unwrap_or_default()) }
 }
 
-fn label(scene: &Scene, roles: &[Role], label: &Label) -> String {
+fn label(scene: &Scene, roles: &[Role], label: &Label) -> Markup {
     let (site, Rect { centre, size }) = (&scene.sites[label.site], label.area);
     let class = match roles[label.site].rank {
         Rank::Key => "key",
         Rank::Leaf | Rank::OnTree => "near",
         Rank::Other => "far",
     };
-    format!(
-        "{}<text class=\"{class}{}\" x=\"{:.1}\" y=\"{:.1}\" dy=\"0.35em\" text-anchor=\"{}\">{}</text>\n",
-        label.leader.map(|ends| format!("<path d=\"{}\"/>", line(ends))).unwrap_or_default(),
-        if site.is_guessed { " guessed" } else { "" },
-        centre[0] - label.side[0] * size[0] / 2.0,
-        centre[1],
-        ["end", "middle", "start"][(label.side[0] + 1.0) as usize],
-        escape(&site.label)
-    )
+    let x = centre[0] - label.side[0] * size[0] / 2.0;
+    let anchor = ["end", "middle", "start"][(label.side[0] + 1.0) as usize];
+    html! {
+        @if let Some(ends) = label.leader { path d=(line(ends)) {} }
+        text.(class).guessed[site.is_guessed] x=(px(x)) y=(px(centre[1])) dy="0.35em" text-anchor=(anchor) {
+            (site.label)
+        }
+    }
 }
 
 /// The scale varies over a large map, so the bar names the site that it is true at: the most central.
-fn scale_bar(scene: &Scene) -> String {
+fn scale_bar(scene: &Scene) -> Markup {
     let off_centre = |place: Point| distance(place, scene.size.map(|side| side / 2.0));
     let central = scene.sites.iter().min_by(|a, b| off_centre(a.place()).total_cmp(&off_centre(b.place())));
-    let Some(site) = central.filter(|site| site.pixels_per_km > 0.0) else { return String::new() };
+    let Some(site) = central.filter(|site| site.pixels_per_km > 0.0) else { return Markup::default() };
     let most_km = LONGEST_SCALE_BAR / site.pixels_per_km;
     let power = 10_f64.powf(most_km.log10().floor());
     let km = [5.0, 2.0].map(|digit| digit * power).into_iter().find(|&km| km <= most_km).unwrap_or(power);
     let (pixels, y) = (km * site.pixels_per_km, scene.size[1] - 10.0);
-    format!(
-        "<path d=\"M12 {}v5h{pixels:.1}v-5\"/><text x=\"{:.1}\" y=\"{y}\">{} at {}</text>",
-        y - 5.0,
-        pixels + 18.0,
-        kilometres(km),
-        escape(&site.label)
-    )
+    html! {
+        path d=(format!("M12 {}v5h{pixels:.1}v-5", y - 5.0)) {}
+        text x=(px(pixels + 18.0)) y=(y) { (kilometres(km)) " at " (site.label) }
+    }
 }
 
 /// Breaks lines at spaces, and inside any word that is too long for a line.
@@ -189,25 +190,29 @@ const LEGEND_LEFT: f64 = 12.0;
 const SAMPLE_WIDTH: f64 = 26.0;
 const ARROW_ROOM: f64 = 16.0;
 
-/// Entries from left to right, each a sample and its meaning.
+/// A row of the legend. Its entries go from left to right, and each is a sample and its meaning.
 struct LegendRow {
-    svg: String,
+    entries: Vec<Markup>,
+    /// Where the next entry starts.
     next: Point,
 }
 
 impl LegendRow {
-    /// `sample` draws about the point that it is given.
-    fn add(&mut self, sample: impl Fn(Point) -> String, meaning: &str) {
+    /// `sample` draws the entry's sample, centred on the point that it is given.
+    fn add(&mut self, sample: impl Fn(Point) -> Markup, meaning: &str) {
         let [x, y] = self.next;
         let words = x + SAMPLE_WIDTH + 6.0;
-        self.svg += &sample([x + SAMPLE_WIDTH / 2.0, y]);
-        _ = writeln!(self.svg, "<text x=\"{words}\" y=\"{y}\" dy=\"0.35em\">{meaning}</text>");
+        self.entries.push(html! {
+            (sample([x + SAMPLE_WIDTH / 2.0, y]))
+            text x=(words) y=(y) dy="0.35em" { (meaning) }
+        });
         self.next[0] = (words + text_width(meaning, LEGEND_FONT_SIZE) + 14.0).round();
     }
 }
 
-fn stroke([x, y]: Point, attributes: &str) -> String {
-    format!("<path d=\"M{} {y}h{}\" {attributes}/>", x - SAMPLE_WIDTH / 2.0 + 4.0, SAMPLE_WIDTH - 8.0)
+/// The path of a short level line, as the legend's sample of a link.
+fn sample_line([x, y]: Point) -> String {
+    format!("M{} {y}h{}", x - SAMPLE_WIDTH / 2.0 + 4.0, SAMPLE_WIDTH - 8.0)
 }
 
 fn range(band: usize) -> String {
@@ -220,23 +225,24 @@ fn range(band: usize) -> String {
 }
 
 /// The two rows below a map that explain its colours and its marks.
-fn legend(map: &Map) -> String {
+fn legend(map: &Map) -> Markup {
     let top = map.scene.size[1];
-    let mut colours = LegendRow { svg: String::new(), next: [LEGEND_LEFT, top + 19.0] };
+    let mut colours = LegendRow { entries: Vec::new(), next: [LEGEND_LEFT, top + 19.0] };
     for (index, band) in BANDS.iter().enumerate() {
-        let attributes = format!("stroke=\"{}\" stroke-width=\"{}\"", band.colour, band.width);
-        colours.add(|at| stroke(at, &attributes), &range(index));
+        let sample =
+            |at| html! { path d=(sample_line(at)) stroke=(band.colour) stroke-width=(band.width) {} };
+        colours.add(sample, &range(index));
     }
 
-    let mut marks = LegendRow { svg: String::new(), next: [LEGEND_LEFT, top + 46.0] };
-    marks.add(|at| stroke(at, "class=\"tree\""), "the connection's tree");
+    let mut marks = LegendRow { entries: Vec::new(), next: [LEGEND_LEFT, top + 46.0] };
+    marks.add(|at| html! { path.tree d=(sample_line(at)) {} }, "the connection's tree");
     marks.add(|at| mark("source", false, at, ""), "its source");
     marks.add(|at| mark("leaf", false, at, ""), "its leaves");
     // The arrow would otherwise reach the words.
     marks.next[0] += ARROW_ROOM;
     let limit = |[x, y]: Point| {
         let at = [x - ARROW_ROOM, y];
-        mark("ring", false, at, "") + &arrow(at, 0.0)
+        html! { (mark("ring", false, at, "")) (arrow(at, 0.0)) }
     };
     marks.add(limit, "the port that limits it");
     marks.add(|at| mark("ring", false, at, ""), "the same, on a host's link");
@@ -245,8 +251,11 @@ fn legend(map: &Map) -> String {
         marks.add(|at| mark("site", true, at, ""), "position guessed");
     }
     let [x, y] = colours.next;
-    format!(
-        "<g font-size=\"{LEGEND_FONT_SIZE}\">\n{}<text class=\"heading\" x=\"{x}\" y=\"{y}\" dy=\"0.35em\">{}</text>\n{}</g>\n",
-        colours.svg, map.loads[0].heading, marks.svg
-    )
+    html! {
+        g font-size=(LEGEND_FONT_SIZE) {
+            @for entry in &colours.entries { (entry) }
+            text.heading x=(x) y=(y) dy="0.35em" { (map.loads[0].heading) }
+            @for entry in &marks.entries { (entry) }
+        }
+    }
 }

@@ -6,10 +6,12 @@ mod placement;
 mod tests;
 mod wording;
 
+use maud::{Markup, html};
+
 use self::outline::{Edge, Glyph, Outline};
 use self::placement::{Needs, Obstacles, Placement, Route};
-use super::geometry::{LINE_HEIGHT, Point, Rect, moved, normal, parallel, text_width, walk};
-use super::{PALETTE, escape};
+use super::PALETTE;
+use super::geometry::{LINE_HEIGHT, Point, Rect, moved, normal, parallel, px, text_width, walk};
 use crate::network::Layout;
 
 const DASHES: [&str; 8] = ["none", "8 4", "2 3", "10 3 2 3", "4 4", "14 4", "8 3 2 3 2 3", "2 6"];
@@ -28,33 +30,43 @@ const LEGEND_ROW: f64 = 21.0;
 /// folded: the ways to those connections' sources, bottlenecks and farthest leaves are kept, and the rest
 /// is counted.
 pub fn topology_svg(layout: &Layout) -> String {
+    topology_markup(layout).into_string()
+}
+
+/// The drawing of [`topology_svg`], to stand inside a page.
+pub(crate) fn topology_markup(layout: &Layout) -> Markup {
     let drawing = Drawing::new(layout);
-    let (mut links, mut lanes, mut labels) = (String::new(), String::new(), String::new());
-    for ((edge, route), lines) in drawing.outline.edges.iter().zip(&drawing.routes).zip(&drawing.labels) {
-        links += &band(&route.path, thickness(edge), if edge.is_bottleneck { BOTTLENECK } else { LINK });
-        lanes += &drawing.lanes(edge, route);
-        for (row, line) in lines.iter().enumerate() {
-            let weight = if edge.is_bottleneck && row == 0 { " font-weight=\"bold\"" } else { "" };
-            labels += &text(
-                [route.label.centre[0], route.label.low(1) + (row as f64 + 0.5) * LINE_HEIGHT],
-                weight,
-                line,
-            );
-        }
-    }
-    let glyphs = drawing.outline.glyphs.iter().zip(&drawing.boxes);
-    let nodes: String = glyphs.map(|(glyph, &area)| node(layout, glyph, area)).collect();
+    let edges = || drawing.outline.edges.iter().zip(&drawing.routes);
     let (legend, legend_area) = drawing.legend(layout);
     let whole = Rect::around([drawing.area(), legend_area].into_iter());
     let [left, top] = [0, 1].map(|axis| (whole.low(axis) - MARGIN).floor());
     let [width, height] = whole.size.map(|side| (side + 2.0 * MARGIN).ceil());
-    format!(
-        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" \
-         viewBox=\"{left} {top} {width} {height}\" role=\"img\" aria-label=\"The network and its connections\" \
-         font-family=\"Helvetica, Arial, sans-serif\" font-size=\"{LABEL_SIZE}\" fill=\"{INK}\" stroke-linejoin=\"round\">\n\
-         <rect x=\"{left}\" y=\"{top}\" width=\"{width}\" height=\"{height}\" fill=\"#fff\"/>\n\
-         {links}{lanes}<g text-anchor=\"middle\">\n{labels}<g font-size=\"{NAME_SIZE}\">\n{nodes}</g></g>\n{legend}</svg>\n"
-    )
+    html! {
+        svg xmlns="http://www.w3.org/2000/svg" width=(width) height=(height)
+            viewBox=(format!("{left} {top} {width} {height}"))
+            role="img" aria-label="The network and its connections"
+            font-family="Helvetica, Arial, sans-serif" font-size=(LABEL_SIZE)
+            fill=(INK) stroke-linejoin="round"
+        {
+            rect x=(left) y=(top) width=(width) height=(height) fill="#fff" {}
+            @for (edge, route) in edges() {
+                (band(&route.path, thickness(edge), if edge.is_bottleneck { BOTTLENECK } else { LINK }))
+            }
+            @for (edge, route) in edges() { (drawing.lanes(edge, route)) }
+            g text-anchor="middle" {
+                @for ((edge, route), lines) in edges().zip(&drawing.labels) {
+                    (edge_label(edge, route.label, lines))
+                }
+                g font-size=(NAME_SIZE) {
+                    @for (glyph, &area) in drawing.outline.glyphs.iter().zip(&drawing.boxes) {
+                        (node(layout, glyph, area))
+                    }
+                }
+            }
+            (legend)
+        }
+        "\n"
+    }
 }
 
 /// The arrows that point from one point towards another, and back.
@@ -133,7 +145,7 @@ impl<'a> Drawing<'a> {
     }
 
     /// An arrow for each connection on an edge, side by side.
-    fn lanes(&self, edge: &Edge<'_>, route: &Route) -> String {
+    fn lanes(&self, edge: &Edge<'_>, route: &Route) -> Markup {
         let middle = (edge.lanes.len() as f64 - 1.0) / 2.0;
         let lanes = edge.lanes.iter().enumerate().map(|(lane, &(connection, target))| {
             let mut path = parallel(&route.path, (lane as f64 - middle) * lane_width(edge));
@@ -148,11 +160,11 @@ impl<'a> Drawing<'a> {
             }
             arrow(path, connection)
         });
-        lanes.collect()
+        html! { @for lane in lanes { (lane) } }
     }
 
     /// The legend, below the rest, and the box that it fills.
-    fn legend(&self, layout: &Layout) -> (String, Rect) {
+    fn legend(&self, layout: &Layout) -> (Markup, Rect) {
         let (area, outline) = (self.area(), &self.outline);
         let place =
             |row: usize, across: f64| [area.low(0) + across, area.high(1) + (row as f64 + 1.5) * LEGEND_ROW];
@@ -184,17 +196,19 @@ impl<'a> Drawing<'a> {
         ];
         let omitted = omitted.into_iter().filter(|&(count, _)| count > 0);
         rows.extend(
-            omitted
-                .map(|(count, what)| (String::new(), format!("{}, not drawn", wording::more(count, what)))),
+            omitted.map(|(count, what)| {
+                (Markup::default(), format!("{}, not drawn", wording::more(count, what)))
+            }),
         );
 
         let width = rows.iter().map(|(_, words)| text_width(words, LABEL_SIZE)).fold(0.0, f64::max);
         let corner = Rect::square(place(rows.len().saturating_sub(1), 54.0 + width), LINE_HEIGHT);
-        let rows = rows
-            .iter()
-            .enumerate()
-            .map(|(row, (sample, words))| format!("{sample}{}", text(place(row, 54.0), "", words)));
-        (rows.collect(), corner)
+        let legend = html! {
+            @for (row, (sample, words)) in rows.iter().enumerate() {
+                (sample) (text(place(row, 54.0), Lettering::Plain, words))
+            }
+        };
+        (legend, corner)
     }
 }
 
@@ -210,45 +224,71 @@ fn points(path: &[Point]) -> String {
     path.iter().map(|[x, y]| format!("{x:.1},{y:.1}")).collect::<Vec<_>>().join(" ")
 }
 
-fn band(path: &[Point], thickness: f64, colour: &str) -> String {
-    format!(
-        "<polyline points=\"{}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"{thickness:.1}\"/>\n",
-        points(path)
-    )
+fn band(path: &[Point], thickness: f64, colour: &str) -> Markup {
+    html! { polyline points=(points(path)) fill="none" stroke=(colour) stroke-width=(px(thickness)) {} }
 }
 
 /// A line in the style of the drawn connection with this index, with a head at its end.
-fn arrow(mut path: Vec<Point>, connection: usize) -> String {
+fn arrow(mut path: Vec<Point>, connection: usize) -> Markup {
     let [red, green, blue] = PALETTE[connection];
     let (colour, dashes) = (format!("#{red:02x}{green:02x}{blue:02x}"), DASHES[connection % DASHES.len()]);
-    let Some((tip, &from)) = path.pop().zip(path.last()) else { return String::new() };
+    let Some((tip, &from)) = path.pop().zip(path.last()) else { return Markup::default() };
     let side = normal(from, tip);
     let base = moved(tip, [-side[1], side[0]], 9.0);
     path.push(base);
-    format!(
-        "<polyline points=\"{}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"2.2\" stroke-dasharray=\"{dashes}\"/>\
-         <polygon points=\"{}\" fill=\"{colour}\"/>\n",
-        points(&path),
-        points(&[tip, moved(base, side, 3.8), moved(base, side, -3.8)])
-    )
+    let head = [tip, moved(base, side, 3.8), moved(base, side, -3.8)];
+    html! {
+        polyline points=(points(&path)) fill="none" stroke=(colour) stroke-width="2.2"
+            stroke-dasharray=(dashes) {}
+        polygon points=(points(&head)) fill=(colour) {}
+    }
 }
 
-/// Text whose middle is at this height. Not every viewer knows `dominant-baseline`.
-fn text([x, y]: Point, attributes: &str, words: &str) -> String {
-    format!("<text x=\"{x:.1}\" y=\"{y:.1}\" dy=\"0.35em\"{attributes}>{}</text>\n", escape(words))
+#[derive(Clone, Copy, PartialEq)]
+enum Lettering {
+    Plain,
+    Bold,
+    Italic,
+    White,
 }
 
-fn node(layout: &Layout, glyph: &Glyph, area: Rect) -> String {
+/// Text whose middle is at this height. `dy` centres it, since not every viewer knows `dominant-baseline`.
+fn text([x, y]: Point, lettering: Lettering, words: &str) -> Markup {
+    html! {
+        text x=(px(x)) y=(px(y)) dy="0.35em"
+            font-weight=[(lettering == Lettering::Bold).then_some("bold")]
+            font-style=[(lettering == Lettering::Italic).then_some("italic")]
+            fill=[(lettering == Lettering::White).then_some("#fff")]
+        { (words) }
+    }
+}
+
+/// The lines of an edge's label. A bottleneck's first line says that it is one, and is bold.
+fn edge_label(edge: &Edge<'_>, area: Rect, lines: &[String]) -> Markup {
+    html! {
+        @for (row, line) in lines.iter().enumerate() {
+            @let middle = [area.centre[0], area.low(1) + (row as f64 + 0.5) * LINE_HEIGHT];
+            @let lettering = if edge.is_bottleneck && row == 0 { Lettering::Bold } else { Lettering::Plain };
+            (text(middle, lettering, line))
+        }
+    }
+}
+
+/// A dashed box for nodes that are folded together, a round one for a host, and a dark one for a switch.
+fn node(layout: &Layout, glyph: &Glyph, area: Rect) -> Markup {
     let [label, title] = wording::glyph(layout, glyph);
-    let (shape, lettering) = match (glyph.is_folded(), glyph.switches) {
-        (true, _) => ("rx=\"8\" fill=\"#fff\" stroke-dasharray=\"3 3\"", " font-style=\"italic\""),
-        (false, 0) => ("rx=\"18\" fill=\"#fff\" stroke-width=\"1.3\"", ""),
-        (false, _) => ("rx=\"3\" fill=\"#37465a\"", " fill=\"#fff\""),
+    let (corner_radius, fill, border_width, lettering) = match (glyph.is_folded(), glyph.switches) {
+        (true, _) => (8, "#fff", None, Lettering::Italic),
+        (false, 0) => (18, "#fff", Some(1.3), Lettering::Plain),
+        (false, _) => (3, "#37465a", None, Lettering::White),
     };
-    let ([width, height], x, y) = (area.size, area.low(0), area.low(1));
-    format!(
-        "<g><title>{}</title><rect x=\"{x:.1}\" y=\"{y:.1}\" width=\"{width}\" height=\"{height}\" stroke=\"{INK}\" {shape}/>{}</g>",
-        escape(&title),
-        text(area.centre, lettering, &label)
-    )
+    html! {
+        g {
+            title { (title) }
+            rect x=(px(area.low(0))) y=(px(area.low(1))) width=(area.size[0]) height=(area.size[1])
+                stroke=(INK) rx=(corner_radius) fill=(fill) stroke-width=[border_width]
+                stroke-dasharray=[glyph.is_folded().then_some("3 3")] {}
+            (text(area.centre, lettering, &label))
+        }
+    }
 }

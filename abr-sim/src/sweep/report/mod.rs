@@ -4,6 +4,8 @@ mod paired;
 mod scale;
 mod section;
 
+use maud::{Markup, Render, html};
+
 use self::section::Section;
 use super::counted;
 use super::metrics::{CONNECTION, NETWORK, WARNINGS};
@@ -13,17 +15,9 @@ use super::study::Study;
 use super::view::{Subject, Views};
 use super::warnings::WarningCounts;
 use crate::Error;
-use crate::plot::escape;
+use crate::output::page::Page;
 
-const STYLE: &str = "body{font:16px/1.45 sans-serif;color:#222;background:#fff;max-width:1600px;margin:auto;padding:1em}\
-h2{border-top:1px solid #ccc;padding-top:.8em}summary{font-weight:bold;margin:.6em 0;cursor:pointer}\
-code{overflow-wrap:anywhere}svg{width:100%;height:auto}\
-.charts{display:grid;gap:1em;grid-template-columns:repeat(auto-fill,minmax(min(100%,560px),1fr))}\
-.warning{padding:.6em .9em;border-left:5px solid #d55e00;background:#fdf0e4}\
-.sound{padding:.6em .9em;border-left:5px solid #009e73;background:#e8f6f1}\
-.points{font-size:14px;margin-left:10%;overflow-x:auto}.points summary{font-weight:normal;margin:0}\
-.some{color:#9c4400}table{border-collapse:collapse;font-variant-numeric:tabular-nums}\
-th,td{padding:2px 10px;text-align:right;border-bottom:1px solid #ddd}";
+const STYLE: &str = include_str!("../../../web/sweep.css");
 
 pub(super) fn render(
     study: &Study,
@@ -32,19 +26,57 @@ pub(super) fn render(
     paired: Option<(&Pairing<'_>, &[Group])>,
 ) -> Result<String, Error> {
     let samples = Samples::new(study);
-    let title = format!("Sweep of {}", escape(&study.name));
-    let fixed = study.fixed.iter().map(|axis| format!("<li>{} = {}", code(&axis.key), code(&axis.values[0])));
-    let varied = study.varied.iter().enumerate().map(|(index, axis)| {
-        let key = code(&axis.key);
-        match &axis.values[..] {
-            [value] => format!("<li>{key} = {}", code(value)),
-            values if samples.axis == Some(index) => {
-                format!("<li>{key} takes {} values, one for each network", values.len())
-            }
-            values => format!("<li><a href=\"#key-{index}\">{key}</a> takes {} values", values.len()),
+    let title = format!("Sweep of {}", study.name);
+    let body = html! {
+        h1 { (title) }
+        (notices(study, warnings))
+        (keys(study, &samples))
+        p {
+            (meaning_of_dots(study, &samples))
+            " A hollow dot is a mean of only some runs, as the metric has no value in the others. "
+            a href="results.csv" { "results.csv" } " has every run, " (study.run_count()) " in all. "
+            "They were made by abr-sim " (study.simulator) "."
         }
-    });
-    let spread = match study.seeds.len() {
+        @if let Some((pairing, groups)) = paired { (paired::section(pairing, groups, samples.count())) }
+        @for view in &views.views {
+            @let section = Section::new(study, view);
+            (section.introduction())
+            (section.group("The whole network", Subject::Network, NETWORK)?)
+            @for (index, name) in views.connections.iter().enumerate() {
+                (section.group(&format!("Connection {name}"), Subject::Connection(index), CONNECTION)?)
+            }
+            @if views.has_more_connections {
+                (section.group("The mean of all connections", Subject::MeanConnection, CONNECTION)?)
+            }
+        }
+    };
+    Ok(Page { title: &title, styles: &[STYLE], is_self_contained: true, body }.to_html())
+}
+
+/// The plan's keys. Each that has charts links to them.
+fn keys(study: &Study, samples: &Samples<'_>) -> Markup {
+    html! {
+        ul {
+            @for (index, axis) in study.varied.iter().enumerate() {
+                li {
+                    @if let [value] = &axis.values[..] {
+                        code { (axis.key) } " = " code { (value) }
+                    } @else if samples.axis == Some(index) {
+                        code { (axis.key) } " takes " (axis.values.len()) " values, one for each network"
+                    } @else {
+                        a href={ "#key-" (index) } { code { (axis.key) } }
+                        " takes " (axis.values.len()) " values"
+                    }
+                }
+            }
+            @for axis in &study.fixed { li { code { (axis.key) } " = " code { (axis.values[0]) } } }
+        }
+    }
+}
+
+/// What a dot is the mean of, and whether it has a confidence interval.
+fn meaning_of_dots(study: &Study, samples: &Samples<'_>) -> String {
+    match study.seeds.len() {
         seeds if samples.axis.is_some() => format!(
             "A dot is the mean over {}, and its bar the 95% confidence interval (Student's t).{}",
             samples.counted(),
@@ -62,65 +94,39 @@ pub(super) fn render(
         seeds => format!(
             "A dot is the mean over {seeds} seeds, and its bar the 95% confidence interval (Student's t)."
         ),
-    };
-    let mut page = format!(
-        "<!doctype html>\n<html lang=\"en\"><meta charset=\"utf-8\">\
-         <meta name=\"viewport\" content=\"width=device-width\"><link rel=\"icon\" href=\"data:,\">\
-         <title>{title}</title><style>{STYLE}{}</style>\n<h1>{title}</h1>\n{}<ul>{}</ul>\n\
-         <p>{spread} A hollow dot is a mean of only some runs, as the metric has no value in the others. \
-         <a href=\"results.csv\">results.csv</a> has every run, {} in all. They were made by abr-sim {}.</p>\n",
-        if paired.is_some() { paired::STYLE } else { "" },
-        notices(study, warnings),
-        varied.chain(fixed).collect::<String>(),
-        study.run_count(),
-        escape(&study.simulator),
-    );
-    page.extend(paired.map(|(pairing, groups)| paired::section(pairing, groups, samples.count())));
-    for view in &views.views {
-        let section = Section::new(study, view);
-        page += &section.introduction();
-        page += &section.group("The whole network", Subject::Network, NETWORK)?;
-        for (index, name) in views.connections.iter().enumerate() {
-            page += &section.group(&format!("Connection {name}"), Subject::Connection(index), CONNECTION)?;
-        }
-        if views.has_more_connections {
-            page += &section.group("The mean of all connections", Subject::MeanConnection, CONNECTION)?;
-        }
     }
-    Ok(page + "</html>\n")
 }
 
-/// What is wrong with the plan, and then what the runs were warned of.
-fn notices(study: &Study, warnings: &WarningCounts) -> String {
-    let paragraph = |class, html: &str| format!("<p class=\"{class}\">{html}.</p>\n");
-    let mut page: String =
-        study.idle.warnings.iter().map(|text| paragraph("warning", &with_code(text))).collect();
+/// What is wrong with the plan, and then the warnings that its runs drew.
+fn notices(study: &Study, warnings: &WarningCounts) -> Markup {
     let kinds = warnings.kinds();
-    for kind in &kinds {
-        let (run, warning) = &kind.example;
-        let html = format!(
-            "<strong>{} of {} drew {}.</strong> With {}: {}",
-            kind.runs,
-            counted(study.run_count(), "run"),
-            code(&warning.code),
-            code(&study.describe(*run)),
-            escape(&warning.message)
-        );
-        page += &paragraph("warning", &html);
-    }
     // Release 0.1.0 looked for no warnings, so its runs are not known to be sound.
-    if kinds.is_empty() && study.columns().iter().any(|name| name == WARNINGS) {
-        page += &paragraph("sound", "No run drew a warning");
+    let is_sound = kinds.is_empty() && study.columns().iter().any(|name| name == WARNINGS);
+    html! {
+        @for text in &study.idle.warnings { p.warning { (with_code(text)) "." } }
+        @for kind in &kinds {
+            @let (run, warning) = &kind.example;
+            p.warning {
+                strong {
+                    (kind.runs) " of " (counted(study.run_count(), "run"))
+                    " drew " code { (warning.code) } "."
+                }
+                " With " code { (study.describe(*run)) } ": " (warning.message) "."
+            }
+        }
+        @if is_sound { p.sound { "No run drew a warning." } }
     }
-    page
 }
 
 /// A message in which what stands between backticks is set as code.
-fn with_code(message: &str) -> String {
-    let parts = message.split('`').enumerate();
-    parts.map(|(at, part)| if at % 2 == 1 { code(part) } else { escape(part) }).collect()
+fn with_code(message: &str) -> Markup {
+    html! {
+        @for (at, part) in message.split('`').enumerate() {
+            @if at % 2 == 1 { code { (part) } } @else { (part) }
+        }
+    }
 }
 
-fn code(text: &str) -> String {
-    format!("<code>{}</code>", escape(text))
+fn comma_separated(items: impl IntoIterator<Item = impl Render>) -> Markup {
+    html! { @for (at, item) in items.into_iter().enumerate() { @if at > 0 { ", " } (item) } }
 }

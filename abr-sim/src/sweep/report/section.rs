@@ -1,9 +1,12 @@
 //! The charts against one varied key, and the numbers behind them.
 
-use super::code;
+use maud::{Markup, html};
+
+use super::comma_separated;
 use super::scale::Scale;
 use crate::Error;
-use crate::plot::{Chart, Line, escape};
+use crate::plot::markup::inline_chart;
+use crate::plot::{Chart, Line};
 use crate::sweep::counted;
 use crate::sweep::metrics::Metric;
 use crate::sweep::samples::Samples;
@@ -36,32 +39,29 @@ impl<'a> Section<'a> {
         Self { study, samples: Samples::new(study), view, key, scale, legend }
     }
 
-    pub(super) fn introduction(&self) -> String {
-        let Some(x) = &self.view.x else { return String::new() };
-        let mut text = format!("<h2 id=\"key-{}\">Against {}</h2>\n<p>", x.axis, code(self.key));
-        if let Some(lines) = &self.view.lines {
-            text += &format!("Each line is a value of {}. ", code(&self.study.varied[lines.axis].key));
-        }
-        let noun = self.samples.noun();
-        for index in self.samples.other_axes() {
-            let axis = &self.study.varied[index];
-            let (key, all) = (code(&axis.key), axis.values.len());
-            match [x].into_iter().chain(&self.view.lines).find(|shown| shown.axis == index) {
-                None => text += &format!("The {all} values of {key} are averaged within each {noun}. "),
-                Some(shown) if shown.values.len() < all => {
-                    text += &format!("Of the {all} values of {key}, {} are drawn. ", shown.values.len());
+    /// The heading, and a paragraph that says what becomes of the keys that are not on the x axis.
+    pub(super) fn introduction(&self) -> Markup {
+        let Some(x) = &self.view.x else { return Markup::default() };
+        html! {
+            h2 id={ "key-" (x.axis) } { "Against " code { (self.key) } }
+            p {
+                @if let Some(lines) = &self.view.lines {
+                    "Each line is a value of " code { (self.study.varied[lines.axis].key) } ". "
                 }
-                Some(_) => {}
+                @for index in self.samples.other_axes() {
+                    @let axis = &self.study.varied[index];
+                    @let values = html! { (axis.values.len()) " values of " code { (axis.key) } };
+                    @match [x].into_iter().chain(&self.view.lines).find(|shown| shown.axis == index) {
+                        None => { "The " (values) " are averaged within each " (self.samples.noun()) ". " }
+                        Some(shown) if shown.values.len() < axis.values.len() => {
+                            "Of the " (values) ", " (shown.values.len()) " are drawn. "
+                        }
+                        Some(_) => {}
+                    }
+                }
             }
+            @if let Scale::Numbered(names) = &self.scale { ol { @for name in names { li { code { (name) } } } } }
         }
-        text += "</p>\n";
-        if let Scale::Numbered(names) = &self.scale {
-            text += &format!(
-                "<ol>{}</ol>\n",
-                names.iter().map(|name| format!("<li>{}", code(name))).collect::<String>()
-            );
-        }
-        text
     }
 
     /// A subject's charts. A metric that is the same at every point gets a line of text instead.
@@ -70,8 +70,8 @@ impl<'a> Section<'a> {
         heading: &str,
         subject: Subject,
         metrics: &[Metric<Read>],
-    ) -> Result<String, Error> {
-        let (mut charts, mut constants) = (String::new(), Vec::new());
+    ) -> Result<Markup, Error> {
+        let (mut charts, mut constants) = (Vec::new(), Vec::new());
         let columns = self.study.columns();
         let is_measured = |metric: &Metric<Read>| columns.iter().any(|name| name == metric.column);
         for (index, metric) in metrics.iter().enumerate().filter(|(_, metric)| is_measured(metric)) {
@@ -79,25 +79,28 @@ impl<'a> Section<'a> {
                 (0..self.legend.len()).map(|line| self.view.line(subject, index, line)).collect();
             let means = || lines.iter().flatten();
             let Some(first) = means().find_map(|mean| mean.value) else {
-                constants.push(format!("{} has no value", code(metric.column)));
+                constants.push(html! { code { (metric.column) } " has no value" });
                 continue;
             };
             if means().all(|mean| mean.is_of_all() && (mean.value, mean.margin) == (Some(first), 0.0)) {
-                constants.push(format!("{} is {}", code(metric.column), significant(first, 6)));
+                constants.push(html! { code { (metric.column) } " is " (significant(first, 6)) });
                 continue;
             }
-            let chart = self.chart(metric).lines(self.dotted(&lines)).to_svg()?;
-            charts += &format!("<div>{chart}{}</div>\n", self.table(metric, &lines));
+            let chart = inline_chart(&self.chart(metric).lines(self.dotted(&lines)))?;
+            charts.push(html! { div { (chart) (self.table(metric, &lines)) } });
         }
-        let constants = if constants.is_empty() {
-            String::new()
-        } else {
-            format!("<p>At every point and in every {}, {}.</p>", self.samples.noun(), constants.join(", "))
-        };
-        Ok(format!(
-            "<details open><summary>{}</summary>{constants}\n<div class=\"charts\">\n{charts}</div></details>\n",
-            escape(heading)
-        ))
+        Ok(html! {
+            details open {
+                summary { (heading) }
+                @if !constants.is_empty() {
+                    p {
+                        "At every point and in every " (self.samples.noun()) ", "
+                        (comma_separated(&constants)) "."
+                    }
+                }
+                div.charts { @for chart in &charts { (chart) } }
+            }
+        })
     }
 
     fn dotted(&self, lines: &[Vec<Mean>]) -> Vec<Line> {
@@ -120,41 +123,49 @@ impl<'a> Section<'a> {
     }
 
     /// Each point's numbers, folded under a line that says how many samples stand behind them.
-    fn table<Read>(&self, metric: &Metric<Read>, lines: &[Vec<Mean>]) -> String {
+    fn table<Read>(&self, metric: &Metric<Read>, lines: &[Vec<Mean>]) -> Markup {
         let means = || lines.iter().flatten();
         let points = means().count();
         let empty = means().filter(|mean| mean.value.is_none()).count();
         let partial = means().filter(|mean| !mean.is_of_all()).count() - empty;
         let samples = self.samples.counted();
         let summary = if partial + empty == 0 {
-            format!("<summary>Each point has {samples} behind it</summary>")
+            html! { summary { "Each point has " (samples) " behind it" } }
         } else {
             let kinds =
                 [(points - partial - empty, &*samples), (partial, "only some runs"), (empty, "no value")];
             let kinds = kinds.into_iter().filter(|&(count, _)| count > 0);
-            let kinds: Vec<_> =
-                kinds.map(|(count, kind)| format!("{} with {kind}", counted(count, "point"))).collect();
-            format!("<summary class=\"some\">{}</summary>", kinds.join(", "))
+            let kinds = kinds.map(|(count, kind)| format!("{} with {kind}", counted(count, "point")));
+            html! { summary.some { (comma_separated(kinds)) } }
         };
 
-        let cell = |tag, text: &str| {
-            if text.is_empty() { String::new() } else { format!("<{tag}>{}", escape(text)) }
-        };
         let line_header = if self.view.lines.is_some() { "Line" } else { "" };
         let x_header =
             self.view.x.as_ref().and_then(|x| self.study.varied[x.axis].path().pop()).unwrap_or_default();
         let count_header = if self.samples.axis.is_some() { "Networks" } else { "Seeds" };
         let headers = [line_header, &x_header, &format!("Mean ({})", metric.unit), count_header];
-        let mut rows = format!("<tr>{}", headers.map(|text| cell("th", text)).concat());
-        for (label, means) in self.legend.iter().zip(lines) {
-            for (place, mean) in means.iter().enumerate() {
-                let x =
-                    self.view.x.as_ref().map_or("", |x| &self.study.varied[x.axis].values[x.values[place]]);
-                rows += if mean.is_of_all() { "\n<tr>" } else { "\n<tr class=\"some\">" };
-                rows.extend([label, x, &value_text(mean), &samples_text(mean)].map(|text| cell("td", text)));
+        let x_value = |place: usize| {
+            self.view.x.as_ref().map_or("", |x| &self.study.varied[x.axis].values[x.values[place]])
+        };
+        // A column is left out if there is no key for it. HTML lets cells go without end tags, which keeps
+        // these many tables small.
+        html! {
+            details.points {
+                (summary)
+                table {
+                    tr { @for text in headers { @if !text.is_empty() { th; (text) } } }
+                    @for (label, means) in self.legend.iter().zip(lines) {
+                        @for (place, mean) in means.iter().enumerate() {
+                            tr class=[(!mean.is_of_all()).then_some("some")] {
+                                @for text in [label, x_value(place), &value_text(mean), &samples_text(mean)] {
+                                    @if !text.is_empty() { td; (text) }
+                                }
+                            }
+                        }
+                    }
+                }
             }
         }
-        format!("<details class=\"points\">{summary}<table>{rows}</table></details>")
     }
 
     fn chart<Read>(&self, metric: &Metric<Read>) -> Chart {

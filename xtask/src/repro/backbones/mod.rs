@@ -12,12 +12,12 @@ use std::collections::BTreeSet;
 
 use abr_sim::Algorithm;
 use abr_sim::paired::{Comparison, Measure};
+use abr_sim::unstable::Table;
 use anyhow::Result;
 
 pub(super) use self::design::FULL_NETWORKS;
 use self::design::{Condition, GROUPS, LEAVES, LOW_ICR, SITES, STAGGER_MS, VBR_CONNECTIONS, rivals};
 use super::scale::Scale;
-use super::table::Table;
 
 pub(super) struct Backbones {
     pub record: Table,

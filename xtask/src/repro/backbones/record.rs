@@ -3,12 +3,12 @@
 //! Every figure is read back from this table's text, so a recorded run gives the same figures as a fresh one.
 
 use abr_sim::paired::{Measure, Outcome};
+use abr_sim::unstable::{Cell, Table};
 use abr_sim::{Algorithm, Summary, simulate};
 use anyhow::{Context, Result};
 use rayon::prelude::*;
 
 use super::design::{BASELINE, Condition, rivals};
-use crate::repro::table::{Cell, Table};
 
 /// The column of the algorithms whose rate variation is below its floor. Each digit is an algorithm.
 pub(super) const FLAT: &str = "flat";

@@ -2,12 +2,12 @@
 
 use abr_sim::Algorithm;
 use abr_sim::paired::Measure;
+use abr_sim::unstable::{Cell, Style, Table, number};
 
 use super::design::{BASELINE, Condition, rivals};
 use super::record::{FLAT, UNDRAINED, UNDRAINED_CELLS};
 use super::{Backbones, Ratios, Row, quantile};
 use crate::repro::experiments::known;
-use crate::repro::table::{Cell, Style, Table, number};
 
 pub(crate) const MEASURES: &str = "Peak queue is the longest at any switch port. Goodput is that of a \
     multicast's slowest leaf, and delay the mean to its worst. Rate variation is the deviation of a source's \

@@ -2,11 +2,11 @@
 
 use abr_sim::backbone::{BackboneSpec, Workload};
 use abr_sim::paired::{Measure, Outcome};
+use abr_sim::unstable::Table;
 use abr_sim::{Algorithm, Time, simulate};
 
 use super::design::{Condition, FULL_NETWORKS, GROUPS, LEAVES, SITES};
 use super::{Backbones, quantile, record, tables};
-use crate::repro::table::Table;
 use crate::repro::tests::BACKBONES;
 
 #[test]

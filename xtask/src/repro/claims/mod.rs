@@ -10,9 +10,10 @@ use std::fmt;
 use std::ops::RangeInclusive;
 
 pub(super) use self::verdicts::Verdicts;
+use abr_sim::unstable::number;
+
 use super::experiments::ByAlgorithm;
 use super::reconstructions::Share;
-use super::table::number;
 
 pub(super) const TOLERANCES: &str = "A round figure that the paper gives as \"about\" or \"around\" gets \
     15%, and one given to three digits gets 5%. \"Much\" smaller or faster means by half or more. A rate \

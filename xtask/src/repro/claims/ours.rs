@@ -1,10 +1,11 @@
 //! What algorithm 8 must show, on every built-in.
 
+use abr_sim::unstable::number;
+
 use super::{Bound, CELLS, COUNT, Claim, MS, PERCENT, Unit};
 use crate::repro::experiments::configurations::{Configuration, Run};
 use crate::repro::experiments::cost::FAN_OUTS;
 use crate::repro::experiments::{Spread, Study, known};
-use crate::repro::table::number;
 
 pub(super) fn claims(study: &Study) -> Vec<Claim> {
     let [few, many] = study.cost[8].operations_per_brm;

@@ -2,10 +2,11 @@
 
 use std::fmt;
 
+use abr_sim::unstable::{Cell, Style, Table};
+
 use super::{Claim, ours, outside, paper, trees};
 use crate::repro::experiments::{Study, known};
 use crate::repro::reconstructions::{Reconstructions, Share};
-use crate::repro::table::{Cell, Style, Table};
 
 const HOLD_IN_DRAWS: &str = "of its claims hold in over half of the drawn reconstructions that test them";
 

@@ -2,12 +2,12 @@
 
 use abr_sim::Algorithm;
 use abr_sim::plot::{Chart, Line, Series};
+use abr_sim::unstable::{Cell, Table};
 use anyhow::Result;
 
 use crate::repro::experiments::Study;
 use crate::repro::experiments::configurations::{Configuration, Run};
 use crate::repro::experiments::response::SIDES;
-use crate::repro::table::{Cell, Table};
 
 const TIME: &str = "Time (ms)";
 const RATE: &str = "ACR (Mbps)";

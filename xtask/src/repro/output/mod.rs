@@ -1,9 +1,9 @@
 //! From results to files: the page with its figures, the folder that holds them, and the docs' tables.
 
+mod article;
 mod docs;
 mod figures;
 mod folder;
-mod page;
 mod site;
 mod spread;
 

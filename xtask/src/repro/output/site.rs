@@ -5,7 +5,7 @@ use abr_sim::plot::topology_svg;
 use anyhow::Result;
 use rayon::prelude::*;
 
-use super::page::Page;
+use super::article::Article;
 use super::spread::spread;
 use super::{Files, PROVENANCE, SCALES, TREE_CAVEAT, WAN_CAVEAT, figures};
 use crate::repro::backbones::{self, Backbones, FULL_NETWORKS};
@@ -23,7 +23,7 @@ pub(crate) fn site(
     backbones: &Backbones,
     verdicts: &Verdicts,
 ) -> Result<Files> {
-    let mut page = Page::default();
+    let mut page = Article::default();
     overview(&mut page, study, draws, verdicts)?;
     claims(&mut page, study, verdicts)?;
     drawn(&mut page, draws)?;
@@ -36,7 +36,7 @@ pub(crate) fn site(
     Ok(page.finish("Feedback consolidation for ABR multicast, reproduced"))
 }
 
-fn overview(page: &mut Page, study: &Study, draws: &Reconstructions, verdicts: &Verdicts) -> Result<()> {
+fn overview(page: &mut Article, study: &Study, draws: &Reconstructions, verdicts: &Verdicts) -> Result<()> {
     page.section("verdicts", "Verdicts");
     page.scores(verdicts.scores());
     if draws.tables.iter().any(|table| table.rows.len() < FULL_DRAWS) {
@@ -56,7 +56,7 @@ fn overview(page: &mut Page, study: &Study, draws: &Reconstructions, verdicts: &
         "algorithm-3-against-7",
         "The chain under algorithm 3, which does not wait for every branch, and under 7.",
         figures::three_against_seven(study)?,
-        "",
+        None,
     );
     page.heading("What differs");
     for claims in [&verdicts.paper, &verdicts.wan_parking_lot, &verdicts.outside, &verdicts.ours] {
@@ -65,7 +65,7 @@ fn overview(page: &mut Page, study: &Study, draws: &Reconstructions, verdicts: &
     Ok(())
 }
 
-fn claims(page: &mut Page, study: &Study, verdicts: &Verdicts) -> Result<()> {
+fn claims(page: &mut Article, study: &Study, verdicts: &Verdicts) -> Result<()> {
     page.section("claims", "The paper's claims");
     page.paragraph(
         "These are from sections 8.2 and 7.2. Our values are labelled with the algorithm's number.",
@@ -84,7 +84,7 @@ fn claims(page: &mut Page, study: &Study, verdicts: &Verdicts) -> Result<()> {
     page.table(&verdicts.trees.table())
 }
 
-fn drawn(page: &mut Page, draws: &Reconstructions) -> Result<()> {
+fn drawn(page: &mut Article, draws: &Reconstructions) -> Result<()> {
     page.section("draws", "Drawn reconstructions");
     page.paragraph(reconstructions::METHOD);
     for (family, table) in FAMILIES.iter().zip(&draws.tables) {
@@ -104,7 +104,7 @@ fn drawn(page: &mut Page, draws: &Reconstructions) -> Result<()> {
     page.table(&reconstructions::ranges())
 }
 
-fn yats(page: &mut Page, verdicts: &Verdicts) -> Result<()> {
+fn yats(page: &mut Article, verdicts: &Verdicts) -> Result<()> {
     page.section("yats", "Against YATS");
     page.paragraph(
         "YATS, TU Dresden's ATM simulator, has an ERICA of its own but no multicast feedback. So two, and \
@@ -113,7 +113,7 @@ fn yats(page: &mut Page, verdicts: &Verdicts) -> Result<()> {
     page.table(&verdicts.outside.table())
 }
 
-fn comparison(page: &mut Page, study: &Study, verdicts: &Verdicts) -> Result<()> {
+fn comparison(page: &mut Article, study: &Study, verdicts: &Verdicts) -> Result<()> {
     let table_one = TableOne::new(study);
     page.section("table-1", "Table 1, measured");
     page.paragraph(
@@ -125,7 +125,7 @@ fn comparison(page: &mut Page, study: &Study, verdicts: &Verdicts) -> Result<()>
     table_one.methods().for_each(|(title, method)| page.note(title, method));
     let data = page.attach_csv(&tables::depth(study))?;
     let caption = format!("The delay that 1 to {} levels add, by algorithm.", response::LEVELS);
-    page.figure("depth", &caption, figures::depth(study)?, &data);
+    page.figure("depth", &caption, figures::depth(study)?, Some(&data));
 
     page.section("algorithm-8", "Algorithm 8");
     page.paragraph(
@@ -145,7 +145,7 @@ fn comparison(page: &mut Page, study: &Study, verdicts: &Verdicts) -> Result<()>
     page.table(&tables::losses_in_runs(study))
 }
 
-fn on_backbones(page: &mut Page, study: &Backbones) -> Result<()> {
+fn on_backbones(page: &mut Article, study: &Backbones) -> Result<()> {
     use backbones::tables;
 
     page.section("backbones", "On backbones");
@@ -163,12 +163,12 @@ fn on_backbones(page: &mut Page, study: &Backbones) -> Result<()> {
     page.table(&tables::overall(study))?;
     let data = page.attach_csv(&study.record)?;
     let caption = "How the networks spread, over all conditions.";
-    page.figure("backbones/spread", caption, spread("Each algorithm", &study.by_algorithm())?, &data);
+    page.figure("backbones/spread", caption, spread("Each algorithm", &study.by_algorithm())?, Some(&data));
 
     page.heading("8 against 7, by condition");
     page.table(&tables::eight_by_condition(study))?;
     let svg = spread("Algorithm 8", &study.eight_by_condition())?;
-    page.figure("backbones/algorithm-8", "How the networks spread under 8.", svg, &data);
+    page.figure("backbones/algorithm-8", "How the networks spread under 8.", svg, Some(&data));
     page.paragraph("In this many networks, 8 is better than 7 by over a tenth, and in this many worse.");
     page.table(&tables::eight_counts(study))?;
 
@@ -181,7 +181,7 @@ fn on_backbones(page: &mut Page, study: &Backbones) -> Result<()> {
     page.table(&tables::doubts(study))
 }
 
-fn mixed(page: &mut Page, study: &Study) -> Result<()> {
+fn mixed(page: &mut Article, study: &Study) -> Result<()> {
     page.section("mixed", "Mixed algorithms");
     page.paragraph(
         "Section 9.5 leaves networks with different algorithms at their branch points to future study.",
@@ -195,7 +195,7 @@ fn mixed(page: &mut Page, study: &Study) -> Result<()> {
     page.table(&tables::mixed(study, "mixed-response", |pair| pair.response_ms))
 }
 
-fn paper_figures(page: &mut Page, study: &Study) -> Result<()> {
+fn paper_figures(page: &mut Article, study: &Study) -> Result<()> {
     let all = &study.configurations;
     page.section("chain", "Chain");
     page.paragraph(
@@ -241,7 +241,7 @@ fn paper_figures(page: &mut Page, study: &Study) -> Result<()> {
     runs(page, &all.chains.small_rif, None)
 }
 
-fn trees(page: &mut Page, study: &Study) -> Result<()> {
+fn trees(page: &mut Article, study: &Study) -> Result<()> {
     page.section("trees", "Many-leaved trees");
     page.paragraph(
         "Each has 64 leaves at varying distances, and runs for 300 ms. A unicast competes for the link to \
@@ -265,15 +265,15 @@ fn trees(page: &mut Page, study: &Study) -> Result<()> {
     Ok(())
 }
 
-fn topology(page: &mut Page, configuration: &Configuration, stem: &str, caption: &str) {
+fn topology(page: &mut Article, configuration: &Configuration, stem: &str, caption: &str) {
     let name = configuration.name;
     let scenario =
         page.attach(&format!("{name}/scenario.toml"), "scenario", configuration.scenario.to_toml());
-    page.figure(&format!("{name}/{stem}"), caption, topology_svg(&configuration.layout), &scenario);
+    page.figure(&format!("{name}/{stem}"), caption, topology_svg(&configuration.layout), Some(&scenario));
 }
 
 /// The summary, and each algorithm's charts. Those that the paper numbers from `first_figure` are not folded.
-fn runs(page: &mut Page, configuration: &Configuration, first_figure: Option<u8>) -> Result<()> {
+fn runs(page: &mut Article, configuration: &Configuration, first_figure: Option<u8>) -> Result<()> {
     page.table(&tables::summary(configuration))?;
     let algorithms: Vec<_> = configuration.runs.iter().map(|(algorithm, _)| algorithm).collect();
     let drawn = algorithms.into_par_iter().map(|algorithm| {
@@ -288,9 +288,9 @@ fn runs(page: &mut Page, configuration: &Configuration, first_figure: Option<u8>
         ))
     });
     for (figure, title, (svg, data)) in drawn.collect::<Result<Vec<_>>>()? {
-        let show = |page: &mut Page, caption: &str| {
+        let show = |page: &mut Article, caption: &str| {
             let link = page.attach_csv(&data)?;
-            page.figure(&data.name, caption, svg, &link);
+            page.figure(&data.name, caption, svg, Some(&link));
             Ok(())
         };
         match figure {

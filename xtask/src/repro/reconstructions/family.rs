@@ -1,6 +1,7 @@
 //! All the networks that one of the paper's configurations may have been.
 
 use abr_sim::scenario::Builder;
+use abr_sim::unstable::{Cell, Table};
 use abr_sim::{Algorithm, Scenario, Time};
 use anyhow::{Context, Result};
 use rayon::prelude::*;
@@ -11,7 +12,6 @@ use crate::repro::claims::{Claim, paper};
 use crate::repro::experiments::configurations::{Chains, Configuration};
 use crate::repro::experiments::{SONET_FACTOR, Spread};
 use crate::repro::scale::Scale;
-use crate::repro::table::{Cell, Table};
 
 pub(crate) const FULL_DRAWS: usize = 200;
 

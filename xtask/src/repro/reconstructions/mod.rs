@@ -11,11 +11,11 @@ mod tests;
 
 use std::fmt;
 
+use abr_sim::unstable::{Cell, Table, number};
 use anyhow::Result;
 
 pub(super) use self::family::{FAMILIES, FULL_DRAWS};
 use super::scale::Scale;
-use super::table::{Cell, Table, number};
 
 pub(super) const METHOD: &str = "One fitted topology cannot say whether a claim is wrong or our guess is. So \
     each configuration is also drawn from what the text leaves open, with seeds from 1 up, and the same code \
