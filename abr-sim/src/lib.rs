@@ -44,6 +44,7 @@ mod window;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod unstable {
+    pub use crate::output::folder::ReproFolder;
     pub use crate::output::page::Page;
     pub use crate::output::table::{Cell, Style, Table, number};
 }

@@ -3,7 +3,7 @@
 //! Files are written in a staging folder and renamed into place. A manifest lists the hash of each, so
 //! that a later run replaces only what we wrote and nobody has since edited.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
@@ -14,21 +14,36 @@ use crate::Error;
 
 const STAGING: &str = ".abr-sim-partial";
 
-/// Whose files these are. Each has a manifest of its own, so that neither removes the other's.
-#[derive(Clone, Copy)]
+/// The command whose files these are. Each has a manifest of its own, so that none removes another's files.
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Owner {
     Run,
     Sweep,
+    /// `cargo xtask repro`, which shares its folder with no other files. See [`ReproFolder`].
+    Repro,
+}
+
+impl Owner {
+    fn manifest(self) -> &'static str {
+        match self {
+            Self::Run => ".abr-sim-files",
+            Self::Sweep => ".abr-sim-sweep-files",
+            Self::Repro => ".repro-files",
+        }
+    }
 }
 
 /// The hash and name of each file that is ours.
 type Manifest = BTreeSet<(String, String)>;
 
+/// A locked folder of results. Open it before the work, [`create`](Self::create) or [`write`](Self::write) its
+/// files, and then [`commit`](Self::commit) them. Dropping it before that leaves the folder as it was.
 pub(crate) struct Folder {
     path: PathBuf,
     /// Relative paths that the program chose, with `/` between their parts.
     names: Vec<String>,
-    manifest: &'static str,
+    owner: Owner,
+    /// What the manifest listed when the folder was opened.
     earlier: Manifest,
     /// Whether to remove the folder again if it stays empty.
     was_created: bool,
@@ -42,10 +57,6 @@ impl Folder {
             io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => Error::io(path, cause),
             _ => Error::Refused(format!("cannot write results to {}: {cause}", path.display())),
         };
-        let manifest = match owner {
-            Owner::Run => ".abr-sim-files",
-            Owner::Sweep => ".abr-sim-sweep-files",
-        };
         let was_created = !path.exists();
         fs::create_dir_all(path).map_err(unwritable)?;
         // Not every system can lock a folder; there the run goes ahead without.
@@ -56,8 +67,8 @@ impl Folder {
         let folder = Self {
             path: path.to_owned(),
             names,
-            manifest,
-            earlier: read_manifest(&path.join(manifest)),
+            owner,
+            earlier: read_manifest(path, owner),
             was_created,
             _lock: lock,
         };
@@ -84,7 +95,39 @@ impl Folder {
             && hash(&path).is_ok_and(|hash| self.earlier.contains(&(hash, name.to_owned())))
     }
 
+    /// The name of a file in this subfolder, at any depth, that the manifest does not list.
+    fn find_foreign(&self, subfolder: &Path) -> io::Result<Option<PathBuf>> {
+        for entry in fs::read_dir(self.path.join(subfolder))? {
+            let entry = entry?;
+            let name = subfolder.join(entry.file_name());
+            if name == Path::new(STAGING) || name == Path::new(self.owner.manifest()) {
+                continue;
+            }
+            let foreign = match entry.file_type()?.is_dir() {
+                true => self.find_foreign(&name)?,
+                false => {
+                    Some(name).filter(|name| !self.earlier.iter().any(|(_, own)| name == Path::new(own)))
+                }
+            };
+            if foreign.is_some() {
+                return Ok(foreign);
+            }
+        }
+        Ok(None)
+    }
+
     fn check_ownership(&self) -> Result<(), Error> {
+        if self.owner == Owner::Repro
+            && let Some(name) =
+                self.find_foreign(Path::new("")).map_err(|cause| Error::io(&self.path, cause))?
+        {
+            return Err(Error::Refused(format!(
+                "cannot write results to {}: it holds {}, which repro did not write; \
+                 move that, or choose another folder",
+                self.path.display(),
+                name.display()
+            )));
+        }
         let is_taken =
             |name: &&String| self.is_diverted(name) || self.path.join(name).symlink_metadata().is_ok();
         match self.names.iter().filter(is_taken).find(|name| !self.is_ours(name)) {
@@ -152,12 +195,10 @@ impl Folder {
     }
 
     fn write_manifest<'a>(&self, entries: impl Iterator<Item = &'a (String, String)>) -> Result<(), Error> {
-        self.write(
-            self.manifest,
-            &entries.map(|(hash, name)| format!("{hash}  {name}\n")).collect::<String>(),
-        )?;
-        fs::rename(self.staging().join(self.manifest), self.path.join(self.manifest))
-            .map_err(|cause| self.failure(self.manifest, cause))
+        let manifest = self.owner.manifest();
+        self.write(manifest, &entries.map(|(hash, name)| format!("{hash}  {name}\n")).collect::<String>())?;
+        fs::rename(self.staging().join(manifest), self.path.join(manifest))
+            .map_err(|cause| self.failure(manifest, cause))
     }
 }
 
@@ -170,17 +211,86 @@ impl Drop for Folder {
     }
 }
 
+/// The folder of `cargo xtask repro`, which knows the names of its files only when it has made them.
+pub struct ReproFolder(Folder);
+
+impl ReproFolder {
+    /// Checks, before any work is done, that `path` is new, empty or repro's own, and can be written.
+    pub fn claim(path: &Path) -> Result<Self, Error> {
+        Folder::open(path, Owner::Repro, Vec::new()).map(Self)
+    }
+
+    /// Puts these files, given by their relative paths, in place of those of the last run.
+    pub fn replace(self, files: &BTreeMap<String, String>) -> Result<(), Error> {
+        let Self(mut folder) = self;
+        folder.names = files.keys().cloned().collect();
+        files.iter().try_for_each(|(name, contents)| folder.write(name, contents))?;
+        folder.commit()
+    }
+}
+
 fn hash(path: &Path) -> io::Result<String> {
     let mut hasher = Sha256::new();
     io::copy(&mut File::open(path)?, &mut hasher)?;
     Ok(format!("{:x}", hasher.finalize()))
 }
 
-fn read_manifest(path: &Path) -> Manifest {
-    let text = fs::read_to_string(path).unwrap_or_default();
+fn read_manifest(folder: &Path, owner: Owner) -> Manifest {
+    let text = fs::read_to_string(folder.join(owner.manifest())).unwrap_or_default();
     let stays_inside =
         |name: &str| Path::new(name).components().all(|part| matches!(part, Component::Normal(_)));
-    let entries =
-        text.lines().filter_map(|line| line.split_once("  ")).filter(|(_, name)| stays_inside(name));
-    entries.map(|(hash, name)| (hash.to_owned(), name.to_owned())).collect()
+    let entry = |line: &str| {
+        let (listed_hash, name) =
+            line.split_once("  ").map_or((None, line), |(hash, name)| (Some(hash), name));
+        let hash = match owner {
+            _ if !stays_inside(name) => None,
+            // Repro replaces its files even if they were edited, and in release 0.1.0 it listed no hashes.
+            Owner::Repro => hash(&folder.join(name)).ok(),
+            Owner::Run | Owner::Sweep => listed_hash.map(str::to_owned),
+        };
+        Some((hash?, name.to_owned()))
+    };
+    text.lines().filter_map(entry).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+    use std::fs;
+
+    use super::ReproFolder;
+
+    fn files(names: &[&str]) -> BTreeMap<String, String> {
+        names.iter().map(|&name| (name.to_owned(), format!("in {name}"))).collect()
+    }
+
+    #[test]
+    fn a_rerun_of_repro_leaves_only_its_own_files() {
+        for lists_only_names in [false, true] {
+            let parent = tempfile::tempdir().unwrap();
+            let path = parent.path().join("out");
+            ReproFolder::claim(&path).unwrap().replace(&files(&["a/old.svg", "index.html"])).unwrap();
+            if lists_only_names {
+                fs::write(path.join(".repro-files"), "a/old.svg\nindex.html\n").unwrap();
+            }
+            ReproFolder::claim(&path).unwrap().replace(&files(&["b/new.svg"])).unwrap();
+            assert_eq!(fs::read_to_string(path.join("b/new.svg")).unwrap(), "in b/new.svg");
+            assert!(!path.join("a").exists() && !path.join("index.html").exists());
+            assert_eq!(fs::read_dir(parent.path()).unwrap().count(), 1);
+        }
+    }
+
+    #[test]
+    fn a_file_added_to_repros_results_is_kept_even_if_it_comes_during_the_run() {
+        let parent = tempfile::tempdir().unwrap();
+        let path = parent.path().join("out");
+        ReproFolder::claim(&path).unwrap().replace(&files(&["a/old.svg"])).unwrap();
+        let folder = ReproFolder::claim(&path).unwrap();
+        fs::write(path.join("a/notes.txt"), "mine").unwrap();
+        let error = folder.replace(&files(&["b/new.svg"])).unwrap_err();
+        assert!(error.to_string().contains("notes.txt, which repro did not write"), "{error}");
+        assert!(ReproFolder::claim(&path).is_err());
+        assert!(path.join("a/notes.txt").exists() && path.join("a/old.svg").exists());
+        assert_eq!(fs::read_dir(parent.path()).unwrap().count(), 1);
+    }
 }

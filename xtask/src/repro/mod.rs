@@ -18,10 +18,11 @@ mod tests;
 use std::io::Write;
 use std::path::PathBuf;
 
+use abr_sim::unstable::ReproFolder;
+
 use self::backbones::Backbones;
 use self::claims::Verdicts;
 use self::experiments::Study;
-use self::output::Folder;
 use self::reconstructions::Reconstructions;
 use self::scale::Scale;
 
@@ -40,7 +41,7 @@ pub(crate) struct Options {
 
 pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
     let path = options.out.clone().unwrap_or_else(|| crate::target_dir().join("repro"));
-    let folder = Folder::claim(&path)?;
+    let folder = ReproFolder::claim(&path)?;
     let study = Study::measure()?;
     let scale = if options.full { Scale::Full } else { Scale::Plain };
     let draws = Reconstructions::measure(scale)?;

@@ -1,14 +1,12 @@
-//! From results to files: the page with its figures, the folder that holds them, and the docs' tables.
+//! From results to files: the page with its figures, and the measured parts of the docs.
 
 mod article;
 mod docs;
 mod figures;
-mod folder;
 mod site;
 mod spread;
 
 pub(super) use self::docs::stale_docs;
-pub(super) use self::folder::Folder;
 pub(super) use self::site::site;
 
 /// The contents of files, by their relative paths.
