@@ -7,11 +7,11 @@
  * @typedef {{name: string, fairRate: number | null, isShown: boolean, curves: Curve[]}} Subject
  * @typedef {{title: string, unit: string, kind: string, leastTop: number, subjects: Subject[],
  *   lead: number, note: string | null}} Quantity
- * @typedef {{algorithms: string[], end: number, quantities: Quantity[], palette: number[][]}} Curves
+ * @typedef {{algorithms: string[], end: number, quantities: Quantity[], palette: number[][],
+ *   dashes: number[][]}} Curves
  */
 /** @typedef {{stroke: string, dash: number[]}} Style */
 
-const DASHES = [[], [8, 4], [2, 3], [10, 3, 2, 3], [4, 4], [14, 4], [8, 3, 2, 3, 2, 3], [2, 6], [16, 3, 4, 3]];
 /** @type {Style} */
 const FAIR_STYLE = { stroke: "#1c2430", dash: [6, 6] };
 const HEIGHT = 240;
@@ -113,7 +113,7 @@ class Chart {
     const names = isComparison ? report.algorithms : quantity.subjects.map((subject) => subject.name);
     const styles = names.map((_, index) => ({
       stroke: `rgb(${report.palette[index % report.palette.length].join(" ")})`,
-      dash: DASHES[index % DASHES.length],
+      dash: report.dashes[index % report.dashes.length],
     }));
     this.rows = names.map((name, index) => legendRow(name, styles[index]));
     this.rows.forEach(({ row, box }, index) => {

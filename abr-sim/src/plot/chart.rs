@@ -23,6 +23,11 @@ pub(crate) const PALETTE: &[[u8; 3]] = &[
     [0x88, 0x88, 0x88],
 ];
 
+/// The dashes and gaps, in pixels, that tell lines apart in a drawing or a report where colour does not. There
+/// is one pattern more than there are colours, for a comparison of all the algorithms and `none`.
+pub(crate) const DASHES: &[&[u8]] =
+    &[&[], &[8, 4], &[2, 3], &[10, 3, 2, 3], &[4, 4], &[14, 4], &[8, 3, 2, 3, 2, 3], &[2, 6], &[16, 3, 4, 3]];
+
 const FONT: &str = "sans-serif";
 const LEGEND_ROW: u32 = 18;
 const MARGIN_LEFT: u32 = 76;

@@ -9,8 +9,8 @@ mod recording;
 mod series;
 mod topology;
 
-pub(crate) use self::chart::PALETTE;
 pub use self::chart::{Chart, Line};
+pub(crate) use self::chart::{DASHES, PALETTE};
 #[cfg(feature = "cli")]
 pub(crate) use self::map::Map;
 pub use self::map::map_svg;

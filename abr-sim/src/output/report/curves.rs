@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use serde::{Serialize, Serializer};
 
 use crate::output::{AnyPort, Run, tables};
-use crate::plot::{PALETTE, Recording, Series};
+use crate::plot::{DASHES, PALETTE, Recording, Series};
 
 /// The most connections, and the most ports: one for each colour.
 const MOST_SUBJECTS: usize = PALETTE.len();
@@ -84,6 +84,7 @@ pub(super) struct Curves {
     /// ACR, queue and utilization.
     pub quantities: [Quantity; 3],
     palette: &'static [[u8; 3]],
+    dashes: &'static [&'static [u8]],
 }
 
 impl Curves {
@@ -95,6 +96,7 @@ impl Curves {
             end: runs.iter().map(|run| run.summary.duration_ms).fold(0.0, f64::max),
             quantities: [rates(first, runs), queue, utilization],
             palette: PALETTE,
+            dashes: DASHES,
         };
         curves.thin();
         curves

@@ -10,11 +10,10 @@ use maud::{Markup, html};
 
 use self::outline::{Edge, Glyph, Outline};
 use self::placement::{Needs, Obstacles, Placement, Route};
-use super::PALETTE;
 use super::geometry::{LINE_HEIGHT, Point, Rect, moved, normal, parallel, px, text_width, walk};
+use super::{DASHES, PALETTE};
 use crate::network::Layout;
 
-const DASHES: [&str; 8] = ["none", "8 4", "2 3", "10 3 2 3", "4 4", "14 4", "8 3 2 3 2 3", "2 6"];
 const LINK: &str = "#d9dde3";
 const BOTTLENECK: &str = "#f7e463";
 const INK: &str = "#1c2430";
@@ -231,7 +230,8 @@ fn band(path: &[Point], thickness: f64, colour: &str) -> Markup {
 /// A line in the style of the drawn connection with this index, with a head at its end.
 fn arrow(mut path: Vec<Point>, connection: usize) -> Markup {
     let [red, green, blue] = PALETTE[connection];
-    let (colour, dashes) = (format!("#{red:02x}{green:02x}{blue:02x}"), DASHES[connection % DASHES.len()]);
+    let colour = format!("#{red:02x}{green:02x}{blue:02x}");
+    let dashes: Vec<_> = DASHES[connection].iter().map(u8::to_string).collect();
     let Some((tip, &from)) = path.pop().zip(path.last()) else { return Markup::default() };
     let side = normal(from, tip);
     let base = moved(tip, [-side[1], side[0]], 9.0);
@@ -239,7 +239,7 @@ fn arrow(mut path: Vec<Point>, connection: usize) -> Markup {
     let head = [tip, moved(base, side, 3.8), moved(base, side, -3.8)];
     html! {
         polyline points=(points(&path)) fill="none" stroke=(colour) stroke-width="2.2"
-            stroke-dasharray=(dashes) {}
+            stroke-dasharray=[(!dashes.is_empty()).then(|| dashes.join(" "))] {}
         polygon points=(points(&head)) fill=(colour) {}
     }
 }
