@@ -3,6 +3,7 @@
 pub(crate) mod csv_text;
 pub(crate) mod folder;
 pub(crate) mod page;
+mod ranking;
 pub(crate) mod report;
 pub(crate) mod run_files;
 pub(crate) mod table;

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 
+use super::ranking::{notable_connections, ports_worst_first};
 use super::table::Table;
 use super::{AnyPort, Run};
 use crate::Summary;
@@ -54,39 +55,6 @@ fn add_connection_measures(table: &mut Table, rows: &[&ConnectionSummary]) {
     table.add_names("limited by", rows.iter().map(|own| limit(own)));
 }
 
-/// The indexes of at most `most` connections, as declared. Multicast ones are chosen first, then those
-/// farthest from their fair rate.
-pub(crate) fn notable_connections(summary: &Summary, most: usize) -> Vec<usize> {
-    let interest = |connection: &ConnectionSummary| {
-        let error = connection
-            .mean_acr_mbps
-            .zip(connection.fair_rate_mbps)
-            .map(|(mean, fair)| (mean / fair - 1.0).abs());
-        (connection.leaves.len() > 1, error.map(|error| (1e6 * error) as u64))
-    };
-    let mut indexes: Vec<_> = (0..summary.connections.len()).collect();
-    indexes.sort_by_key(|&index| Reverse(interest(&summary.connections[index])));
-    indexes.truncate(most);
-    indexes.sort_unstable();
-    indexes
-}
-
-/// The ports that carried anything, worst first: by losses and queue, then by load. A host's that has had
-/// neither comes after the switches', since a lone source is meant to fill its link.
-pub(crate) fn ports_worst_first(summary: &Summary) -> Vec<AnyPort> {
-    let mut ports: Vec<_> =
-        AnyPort::all(summary).filter(|port| port.summary(summary).offered_cells > 0).collect();
-    ports.sort_by_key(|&any| {
-        let port = any.summary(summary);
-        Reverse((
-            port.dropped_cells + port.max_queue_cells,
-            matches!(any, AnyPort::Switch(_)),
-            port.utilization.to_bits(),
-        ))
-    });
-    ports
-}
-
 fn omitted(shown: usize, all: usize, what: &str) -> Option<String> {
     (shown < all).then(|| format!("({shown} of {all} {what}; the JSON summary has them all)"))
 }
@@ -137,7 +105,7 @@ fn leaves(summary: &Summary) -> Table {
 }
 
 fn worst_ports(summary: &Summary) -> Table {
-    let ports = ports_worst_first(summary).into_iter().map(|port| port.summary(summary)).take(MOST_PORTS);
+    let ports = ports_worst_first([summary]).into_iter().map(|port| port.summary(summary)).take(MOST_PORTS);
     let troubled = ports
         .enumerate()
         .filter(|(rank, port)| *rank == 0 || port.max_queue_cells > 1 || port.dropped_cells > 0);

@@ -1,11 +1,8 @@
 //! Which curves a report shows, thinned to a size that does not grow with the network or the run.
 
-use std::cmp::Reverse;
-use std::collections::HashSet;
-
 use serde::{Serialize, Serializer};
 
-use crate::output::{AnyPort, Run, tables};
+use crate::output::{AnyPort, Run, ranking};
 use crate::plot::{DASHES, PALETTE, Recording, Series};
 
 /// The most connections, and the most ports: one for each colour.
@@ -132,7 +129,7 @@ fn gather(runs: &[Run], scale: f64, pick: impl Fn(&Recording) -> Option<&Series>
 
 fn rates(first: &Run, runs: &[Run]) -> Quantity {
     let (all, chosen) =
-        (&first.summary.connections, tables::notable_connections(&first.summary, MOST_SUBJECTS));
+        (&first.summary.connections, ranking::notable_connections(&first.summary, MOST_SUBJECTS));
     let subjects = chosen.iter().map(|&index| Subject {
         name: all[index].name.clone(),
         fair_rate: all[index].fair_rate_mbps,
@@ -157,22 +154,8 @@ fn rates(first: &Run, runs: &[Run]) -> Quantity {
     }
 }
 
-/// The ports that carried anything, worst first in whichever run they did worst.
-fn ports_worst_first(runs: &[Run]) -> Vec<AnyPort> {
-    let mut ports = Vec::new();
-    for summary in runs.iter().map(|run| &run.summary) {
-        ports.extend(tables::ports_worst_first(summary).into_iter().enumerate().map(|(rank, any)| {
-            let port = any.summary(summary);
-            (Reverse(port.dropped_cells + port.max_queue_cells), rank, any)
-        }));
-    }
-    ports.sort_unstable();
-    let mut seen = HashSet::new();
-    ports.into_iter().map(|(.., port)| port).filter(|&port| seen.insert(port)).collect()
-}
-
 fn port_quantities(first: &Run, runs: &[Run]) -> [Quantity; 2] {
-    let ports = ports_worst_first(runs);
+    let ports = ranking::ports_worst_first(runs.iter().map(|run| &run.summary));
     let quantity = |title, unit, least_top, curves: &dyn Fn(AnyPort) -> Vec<Curve>| {
         let subjects = ports.iter().take(MOST_SUBJECTS).enumerate().map(|(rank, &any)| {
             let port = any.summary(&first.summary);

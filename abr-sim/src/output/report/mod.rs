@@ -6,7 +6,7 @@ use maud::{Markup, html};
 
 use self::curves::{Curves, Quantity};
 use super::page::Page;
-use super::{Run, algorithm_label, run_warnings, tables};
+use super::{Run, algorithm_label, ranking, run_warnings, tables};
 use crate::plot::markup::{asset, json_script};
 use crate::plot::{Chart, Line, Map, topology_markup};
 use crate::{Error, Network, readable};
@@ -87,7 +87,7 @@ pub(crate) fn render(network: &Network, runs: &[Run]) -> Result<Vec<String>, Err
 /// The map, if the network has one. It offers first the connections that the tables show, and among those a
 /// multicast, as the charts do.
 fn map(network: &Network, first: &Run, runs: &[Run]) -> Option<Map> {
-    let notable = tables::notable_connections(&first.summary, tables::MOST_CONNECTIONS);
+    let notable = ranking::notable_connections(&first.summary, tables::MOST_CONNECTIONS);
     let mut notable: Vec<_> = notable.into_iter().map(|index| &first.summary.connections[index]).collect();
     notable.sort_by_key(|connection| connection.leaves.len() < 2);
     let names: Vec<_> = notable.iter().map(|connection| connection.name.as_str()).collect();
