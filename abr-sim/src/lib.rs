@@ -47,6 +47,7 @@ pub mod unstable {
     pub use crate::output::folder::ReproFolder;
     pub use crate::output::page::Page;
     pub use crate::output::table::{Cell, Style, Table, number};
+    pub use crate::readable::rounded;
 }
 
 pub use abr_cells::CellRate;

@@ -25,6 +25,10 @@ pub(crate) const TIMES: Units = Units {
     decimals: 1,
 };
 
+/// For lengths given in metres.
+#[cfg(feature = "cli")]
+pub(crate) const LENGTHS: Units = Units { sizes: &[("km", 1e3), ("m", 1.0)], usual: "m", decimals: 1 };
+
 impl Units {
     /// The largest unit that `value` fills. Less than a thousandth of the smallest is only rounding, and counts as zero.
     pub(crate) fn fitting(&self, value: f64) -> Option<(&'static str, f64)> {
@@ -53,6 +57,13 @@ impl Units {
 pub(crate) fn significant(value: f64, decimals: usize) -> String {
     let needed = if value.is_normal() { 2.0 - value.abs().log10().floor() } else { 0.0 };
     format!("{value:.*}", decimals.max(needed as usize))
+}
+
+/// `value` rounded to this many significant digits, so that it displays with no more.
+#[cfg(feature = "plots")]
+#[cfg_attr(not(feature = "cli"), allow(unreachable_pub, reason = "only `unstable` exports it"))]
+pub fn rounded(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }
 
 pub(crate) fn rate(mbps: f64) -> String {

@@ -10,6 +10,7 @@ use plotters::prelude::*;
 use self::dots::{Dot, annotate};
 use super::Series;
 use crate::Error;
+use crate::readable::rounded;
 
 /// Okabe and Ito's colours, which colour-blind readers can tell apart, as red, green and blue.
 pub(crate) const PALETTE: &[[u8; 3]] = &[
@@ -281,7 +282,8 @@ impl Chart {
             .x_label_area_size(42)
             .y_label_area_size(MARGIN_LEFT - PADDING)
             .build_cartesian_2d(x_range.clone(), y_range)?;
-        let number = |value: &f64| format!("{}", format!("{value:.6e}").parse().unwrap_or(*value) + 0.0);
+        // Adding zero turns -0 into 0.
+        let number = |value: &f64| (rounded(*value, 7) + 0.0).to_string();
         let category = |value: &f64| {
             let name =
                 self.categories.get(value.round() as usize).filter(|_| (value - value.round()).abs() < 1e-6);

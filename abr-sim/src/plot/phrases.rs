@@ -1,9 +1,13 @@
 //! Names and quantities as drawings write them.
 
+use crate::readable::rounded;
+use crate::scenario::quantity::PICOS_PER_METRE;
 use crate::{CellRate, Time};
 
 const MOST_NAME_CHARS: usize = 22;
-const PICOS_PER_KM: f64 = 5e6;
+const PICOS_PER_KM: f64 = 1000.0 * PICOS_PER_METRE as f64;
+/// Lengths and rates have at most this many significant digits.
+const DIGITS: usize = 5;
 
 /// Cuts the middle, since long names tend to differ at their ends.
 pub(super) fn shortened(name: &str) -> String {
@@ -14,24 +18,19 @@ pub(super) fn shortened(name: &str) -> String {
     characters[..=kept].iter().chain(&['…']).chain(&characters[characters.len() - kept..]).collect()
 }
 
-/// At most five significant digits.
-fn rounded(value: f64) -> f64 {
-    format!("{value:.4e}").parse().unwrap_or(value)
-}
-
 pub(super) fn length(delay: Time) -> String {
     kilometres(delay.picos() as f64 / PICOS_PER_KM)
 }
 
 pub(super) fn kilometres(km: f64) -> String {
     match km {
-        km if km < 1.0 => format!("{} m", rounded(1000.0 * km)),
-        km => format!("{} km", rounded(km)),
+        km if km < 1.0 => format!("{} m", rounded(1000.0 * km, DIGITS)),
+        km => format!("{} km", rounded(km, DIGITS)),
     }
 }
 
 pub(super) fn rate(rate: CellRate) -> String {
-    format!("{} Mbps", rounded(rate.mbps()))
+    format!("{} Mbps", rounded(rate.mbps(), DIGITS))
 }
 
 pub(super) fn counted(count: usize, [one, several]: [&str; 2]) -> String {

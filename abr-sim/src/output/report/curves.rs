@@ -4,6 +4,7 @@ use serde::{Serialize, Serializer};
 
 use crate::output::{AnyPort, Run, ranking};
 use crate::plot::{DASHES, PALETTE, Recording, Series};
+use crate::readable::rounded;
 
 /// The most connections, and the most ports: one for each colour.
 const MOST_SUBJECTS: usize = PALETTE.len();
@@ -32,12 +33,11 @@ impl Curve {
 /// As one list of alternating times and values, whose last time is the end.
 impl Serialize for Curve {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let rounded = |number: f64, digits: usize| match format!("{number:.digits$e}").parse::<f64>() {
-            Ok(short) if number.fract() != 0.0 => serde_json::Value::from(short),
-            _ => serde_json::Value::from(number as u64),
+        let short = |number: f64, digits: usize| match number.fract() == 0.0 {
+            true => serde_json::Value::from(number as u64),
+            false => serde_json::Value::from(rounded(number, digits)),
         };
-        let points =
-            self.series.points().iter().flat_map(|&(time, value)| [rounded(time, 6), rounded(value, 4)]);
+        let points = self.series.points().iter().flat_map(|&(time, value)| [short(time, 7), short(value, 5)]);
         serializer.collect_seq(points.chain([self.end.into()]))
     }
 }

@@ -12,6 +12,7 @@ use crate::geography::{Position, fill_gaps};
 use crate::network::PortId;
 use crate::plot::geometry::{Point, Rect, distance, moved, text_width};
 use crate::plot::phrases::{length, rate, shortened};
+use crate::readable::rounded;
 use crate::scenario::model::{LinkId, Model, NodeId};
 
 const MOST_SITES: usize = 1_000;
@@ -155,9 +156,9 @@ impl Scene {
                 label,
                 position: in_words(position),
                 is_guessed: node.position.is_none(),
-                at: at.map(rounded),
-                nudge: nudge.map(rounded),
-                pixels_per_km: format!("{:.4e}", projection.pixels_per_km(position)).parse().unwrap_or(0.0),
+                at: at.map(to_thousandths),
+                nudge: nudge.map(to_thousandths),
+                pixels_per_km: rounded(projection.pixels_per_km(position), 5),
                 sides: [0; 8],
             }
         });
@@ -165,7 +166,7 @@ impl Scene {
             let ends =
                 link.ends.map(|end| selection.site_of[end].expect("a link is drawn only with its ends"));
             let [from, to] = ends.map(|end| selection.sites[end].1);
-            let wrap = rounded(projection.wrap(from, to));
+            let wrap = to_thousandths(projection.wrap(from, to));
             Link { ends, wrap, length: length(link.delay), bandwidths: link.bandwidth.map(rate) }
         });
         let mut scene =
@@ -193,7 +194,7 @@ impl Scene {
 }
 
 /// Fine enough for the report's deepest zoom.
-fn rounded(pixels: f64) -> f64 {
+fn to_thousandths(pixels: f64) -> f64 {
     (pixels * 1e3).round() / 1e3 + 0.0
 }
 

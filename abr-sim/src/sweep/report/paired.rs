@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::comma_separated;
-use super::section::significant;
+use super::section::rounded_text;
 use crate::paired::{Comparison, Measure};
 use crate::sweep::pairing::{Group, Pairing};
 use crate::sweep::store::PAIRED;
@@ -79,7 +79,7 @@ fn cell(comparison: &Comparison, networks: usize) -> Markup {
     // Goodput and fairness often differ from 1 only in the third decimal.
     let decimals = if comparison.measure().is_higher_better() { 3 } else { 2 };
     let text = |ratio: f64| {
-        if (0.1..10.0).contains(&ratio) { format!("{ratio:.decimals$}") } else { significant(ratio, 3) }
+        if (0.1..10.0).contains(&ratio) { format!("{ratio:.decimals$}") } else { rounded_text(ratio, 3) }
     };
     let class = comparison.interval().and_then(|(low, high)| match (low > 1.0, high < 1.0) {
         (false, false) => None,

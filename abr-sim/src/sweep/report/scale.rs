@@ -1,5 +1,6 @@
 //! How a varied key's values lie along an axis.
 
+use crate::readable::{LENGTHS, RATES, TIMES};
 use crate::scenario::kind::Kind;
 use crate::scenario::quantity::split;
 use crate::sweep::plan::Axis;
@@ -7,12 +8,8 @@ use crate::sweep::plan::Axis;
 /// The characters of category names that fit side by side under a chart.
 const AXIS_CHARACTERS: usize = 80;
 
-/// Each unit and its size, in the measure of [`Axis::magnitude`], from the smallest.
-type Units = &'static [(&'static str, f64)];
-
-const TIMES: Units = &[("ps", 1.0), ("ns", 1e3), ("µs", 1e6), ("ms", 1e9), ("s", 1e12)];
-const RATES: Units = &[("bps", 1e-6), ("kbps", 1e-3), ("Mbps", 1.0), ("Gbps", 1e3), ("Tbps", 1e6)];
-const LENGTHS: Units = &[("m", 1.0), ("km", 1e3)];
+/// [`Axis::magnitude`] gives a time in picoseconds, and [`TIMES`] takes it in milliseconds.
+const PICOS_PER_MILLI: f64 = 1e9;
 
 #[derive(Debug, PartialEq)]
 pub(super) enum Scale<'a> {
@@ -46,16 +43,16 @@ impl<'a> Scale<'a> {
 
     /// In the largest unit of which the highest value is at least one.
     fn fitted(kind: Option<Kind>, magnitudes: Vec<f64>) -> Self {
-        let units = match kind {
-            Some(Kind::Time(_)) => TIMES,
-            Some(Kind::Rate(_)) => RATES,
-            Some(Kind::Length) => LENGTHS,
-            _ => &[("", 1.0)],
+        let (units, per_usual_unit) = match kind {
+            Some(Kind::Time(_)) => (&TIMES, PICOS_PER_MILLI),
+            Some(Kind::Rate(_)) => (&RATES, 1.0),
+            Some(Kind::Length) => (&LENGTHS, 1.0),
+            _ => return Self::Numbers(magnitudes, ""),
         };
-        // A rate has been through cells per second, and so may be a hair short.
-        let highest = magnitudes.iter().copied().fold(0.0, f64::max) * (1.0 + 1e-9);
-        let (unit, size) = *units.iter().rfind(|(_, size)| *size <= highest).unwrap_or(&units[0]);
-        Self::Numbers(magnitudes.into_iter().map(|magnitude| magnitude / size).collect(), unit)
+        let (unit, size) = units.unit_for(magnitudes.iter().copied().fold(0.0, f64::max) / per_usual_unit);
+        let numbers = magnitudes.into_iter().map(|magnitude| magnitude / (size * per_usual_unit));
+        // A chart, unlike a terminal, can always show the proper symbol.
+        Self::Numbers(numbers.collect(), if unit == "us" { "µs" } else { unit })
     }
 
     /// Where the value at this place lies.
@@ -87,12 +84,13 @@ mod tests {
 
     #[test]
     fn a_quantity_is_numeric_and_in_order_whatever_its_units() {
-        let cases: [(_, &[_], &[_], _); 10] = [
+        let cases: [(_, &[_], &[_], _); 11] = [
             ("link.A.B.bandwidth", &["1 Gbps", "200 Mbps", "10Gb/s"], &[0.2, 1.0, 10.0], "Gbps"),
             ("event.0.bandwidth", &["1 Mbps", "64 kbps"], &[0.064, 1.0], "Mbps"),
             ("defaults.abr.icr", &["1000 cells/s", "64 kbps"], &[64.0, 424.0], "kbps"),
             ("defaults.abr.tcr", &["20 cells/s", "10 cells/s"], &[10.0, 20.0], "cells/s"),
             ("duration", &["2 ms", "500 us", "0.001 s"], &[0.5, 1.0, 2.0], "ms"),
+            ("duration", &["0.5 ms", "20 us"], &[20.0, 500.0], "µs"),
             ("connection.c.traffic.pause", &["1 min", "0 ms"], &[0.0, 60.0], "s"),
             ("defaults.link.length", &["2 km", "500 m"], &[0.5, 2.0], "km"),
             ("defaults.abr.rif", &["1", "1/16", "25%", "0.5"], &[0.0625, 0.25, 0.5, 1.0], ""),

@@ -7,6 +7,7 @@ use super::scale::Scale;
 use crate::Error;
 use crate::plot::markup::inline_chart;
 use crate::plot::{Chart, Line};
+use crate::readable::rounded;
 use crate::sweep::counted;
 use crate::sweep::metrics::Metric;
 use crate::sweep::samples::Samples;
@@ -83,7 +84,7 @@ impl<'a> Section<'a> {
                 continue;
             };
             if means().all(|mean| mean.is_of_all() && (mean.value, mean.margin) == (Some(first), 0.0)) {
-                constants.push(html! { code { (metric.column) } " is " (significant(first, 6)) });
+                constants.push(html! { code { (metric.column) } " is " (rounded_text(first, 6)) });
                 continue;
             }
             let chart = inline_chart(&self.chart(metric).lines(self.dotted(&lines)))?;
@@ -185,8 +186,8 @@ impl<'a> Section<'a> {
 fn value_text(mean: &Mean) -> String {
     match mean.value {
         None => "no value".to_owned(),
-        Some(value) if mean.margin == 0.0 => significant(value, 4),
-        Some(value) => format!("{} ± {}", significant(value, 4), significant(mean.margin, 2)),
+        Some(value) if mean.margin == 0.0 => rounded_text(value, 4),
+        Some(value) => format!("{} ± {}", rounded_text(value, 4), rounded_text(mean.margin, 2)),
     }
 }
 
@@ -200,7 +201,7 @@ fn samples_text(mean: &Mean) -> String {
 }
 
 /// Rounded to this many digits, but never within its whole part.
-pub(super) fn significant(number: f64, digits: usize) -> String {
+pub(super) fn rounded_text(number: f64, digits: usize) -> String {
     let whole_digits = format!("{:.0}", number.abs()).len();
-    format!("{number:.*e}", digits.max(whole_digits) - 1).parse().unwrap_or(number).to_string()
+    rounded(number, digits.max(whole_digits)).to_string()
 }

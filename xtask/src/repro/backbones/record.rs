@@ -3,7 +3,7 @@
 //! Every figure is read back from this table's text, so a recorded run gives the same figures as a fresh one.
 
 use abr_sim::paired::{Measure, Outcome};
-use abr_sim::unstable::{Cell, Table};
+use abr_sim::unstable::{Cell, Table, rounded};
 use abr_sim::{Algorithm, Summary, simulate};
 use anyhow::{Context, Result};
 use rayon::prelude::*;
@@ -96,6 +96,5 @@ fn is_undrained(run: &Summary) -> bool {
 
 /// More digits would double the record, and move no figure that is shown.
 pub(super) fn four_digits(value: f64) -> String {
-    let rounded: f64 = format!("{value:.3e}").parse().expect("Rust reads the numbers that it writes");
-    rounded.to_string()
+    rounded(value, 4).to_string()
 }
