@@ -52,6 +52,36 @@ fn names_stay_text_in_every_file() {
 }
 
 #[test]
+fn a_files_name_and_a_plans_values_stay_text_in_titles_tables_and_charts() {
+    let workspace = Workspace::new();
+    workspace.write("<b>&c.toml", include_str!("names.toml"));
+    workspace.simulate("run", "run <b>&c.toml");
+    let plan = r#"
+        version = 1
+        scenario = "<b>&c.toml"
+        [set]
+        'connection."=1+1".start' = "0 ms"
+        [vary]
+        'connection."=1+1".name' = ['</title><img src="x">', "</style><script>"]
+        'connection."<!--<script>".icr' = ["1 Mbps", "2 Mbps"]
+    "#;
+    workspace.write("plan.toml", plan);
+    workspace.simulate("sweep", "sweep plan.toml");
+
+    let [run, sweep] = ["run", "sweep"].map(|out| workspace.read(out, "report.html"));
+    for page in [run.split_once("<script id=").unwrap().0, &sweep] {
+        for markup in ["<b>", "<img", "<!--", "<script", "&c", "src=\"x\""] {
+            assert!(!page.contains(markup), "{markup}");
+        }
+        let between = |start, end| page.split_once(start).unwrap().1.split_once(end).unwrap().0;
+        assert!(between("<title>", "</title>").contains("&lt;b&gt;&amp;c"));
+        assert!(between("<h1>", "</h1>").contains("&lt;b&gt;&amp;c"));
+    }
+    assert!(sweep.contains("<td>&lt;/title&gt;&lt;img src=&quot;x&quot;&gt;"));
+    assert!(sweep.contains("Connection &lt;/script&gt;&lt;b&gt;"));
+}
+
+#[test]
 fn a_minute_under_every_algorithm_is_small_and_keeps_a_spike_of_one_sample() {
     let workspace = Workspace::new();
     workspace.simulate("out", "compare spike.toml");

@@ -99,3 +99,24 @@ impl Article {
         self.files
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Article;
+
+    #[test]
+    fn every_string_stays_text_in_elements_and_in_attributes() {
+        let (mut page, text) = (Article::default(), "\"><script>");
+        page.section(text, text);
+        page.note(text, text);
+        page.scores([(text.to_owned(), text)]);
+        let link = page.attach(text, text, String::new());
+        let fill = |page: &mut Article| {
+            page.figure(text, text, String::new(), Some(&link));
+            Ok(())
+        };
+        page.folded(text, fill).unwrap();
+        let html = &page.finish(text)["index.html"];
+        assert!(!html.contains("<script") && html.contains("alt=\"&quot;&gt;&lt;script&gt;\""), "{html}");
+    }
+}
