@@ -48,6 +48,13 @@ pub mod unstable {
     pub use crate::output::page::Page;
     pub use crate::output::table::{Cell, Style, Table, number};
     pub use crate::readable::rounded;
+
+    /// The mean of some samples, and half the width of its 95% interval, as a sweep's report gives them.
+    pub fn mean_and_margin(samples: impl IntoIterator<Item = f64>) -> (Option<f64>, Option<f64>) {
+        let mut estimate = crate::estimate::Estimate::default();
+        samples.into_iter().for_each(|sample| estimate.add(sample));
+        (estimate.mean(), estimate.margin())
+    }
 }
 
 pub use abr_cells::CellRate;

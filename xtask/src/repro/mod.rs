@@ -2,12 +2,14 @@
 //!
 //! `experiments` simulates, `claims` judges the results, `reconstructions` does both on drawn networks,
 //! `backbones` compares the algorithms on generated ones, `tables` and `table_one` lay the results out, and
-//! `output` writes them. The tests read the same claims as the page.
+//! `output` writes them. The tests read the same claims as the page. `overload_factor` is the study in
+//! docs/sweeps.md, which runs only when the docs are updated.
 
 mod backbones;
 mod claims;
 mod experiments;
 mod output;
+mod overload_factor;
 mod reconstructions;
 mod scale;
 mod table_one;

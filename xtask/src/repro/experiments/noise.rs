@@ -20,7 +20,7 @@ pub(crate) const MIXED_METHOD: &str = "S1 branches twice in both chains: upstrea
 const MIXED_OFFSETS: u64 = 3;
 
 /// The noise of the noisiest branch point, which is none if there is no branch point.
-pub(super) fn percent(summary: &Summary) -> f64 {
+pub(crate) fn percent(summary: &Summary) -> f64 {
     100.0 * summary.branch_points.iter().filter_map(|point| point.consolidation_noise).fold(0.0, f64::max)
 }
 

@@ -9,6 +9,7 @@ use crate::docs;
 use crate::repro::backbones::{self, Backbones};
 use crate::repro::claims::{TOLERANCES, Verdicts};
 use crate::repro::experiments::Study;
+use crate::repro::overload_factor::OverloadFactor;
 use crate::repro::reconstructions::{self, FAMILIES, Reconstructions, SHARE_LEGEND};
 use crate::repro::scale::{Scale, record_name};
 use crate::repro::table_one::TableOne;
@@ -55,14 +56,19 @@ pub(crate) fn stale_docs(
         ("table-1", table_one.table().to_markdown()),
     ]);
 
+    let overload = OverloadFactor::in_full(scale)?;
+    let sweeps = [("overload-factor", bullets(overload.findings()))];
+
     let mut files = Files::from([
         ("img/algorithm-3-against-7.svg".to_owned(), figures::three_against_seven(study)?),
         ("img/backbones.svg".to_owned(), spread("Each algorithm", &backbones.by_algorithm())?),
         ("img/backbones-8.svg".to_owned(), spread("Algorithm 8", &backbones.eight_by_condition())?),
+        ("img/overload-factor.svg".to_owned(), overload.figure()?),
         ("reproduction.md".to_owned(), docs::filled("reproduction.md", &reproduction)?),
         ("choosing.md".to_owned(), docs::filled("choosing.md", &choosing)?),
+        ("sweeps.md".to_owned(), docs::filled("sweeps.md", &sweeps)?),
     ]);
-    for table in draws.tables.iter().chain([&backbones.record]) {
+    for table in draws.tables.iter().chain([&backbones.record, &overload.record]) {
         files.insert(record_name(table), table.to_csv()?);
     }
     files.retain(|name, contents| docs::read(name).ok().as_ref() != Some(contents));
