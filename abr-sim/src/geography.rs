@@ -5,7 +5,8 @@ use std::collections::VecDeque;
 /// The Earth's mean radius.
 pub(crate) const EARTH_RADIUS_KM: f64 = 6371.0;
 
-/// Enough to spread a row of twenty unplaced nodes evenly. A fixed count keeps the time linear.
+/// How many times each guessed position moves to the mean of its neighbours. This is enough to spread a row
+/// of twenty evenly, and a fixed count keeps the time linear in the network's size.
 const SMOOTHING_PASSES: usize = 400;
 
 /// A place on the Earth, in degrees north and east.
@@ -23,7 +24,8 @@ impl Position {
         2.0 * EARTH_RADIUS_KM * (chord / 2.0).min(1.0).asin()
     }
 
-    /// The unit vector from the Earth's centre. Unlike longitudes, these can be averaged across the date line.
+    /// The unit vector from the Earth's centre. Unlike longitudes, these can be averaged across the date
+    /// line.
     pub(crate) fn direction(self) -> [f64; 3] {
         let (latitude, longitude) = (self.latitude.to_radians(), self.longitude.to_radians());
         [latitude.cos() * longitude.cos(), latitude.cos() * longitude.sin(), latitude.sin()]

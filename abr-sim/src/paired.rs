@@ -68,8 +68,8 @@ impl Measure {
         }
     }
 
-    /// A lower value counts as this one. So no ratio is zero or infinite, and two values that are both too
-    /// small to matter are a draw.
+    /// The least value that a ratio uses; anything lower is raised to it. So no ratio is zero or infinite,
+    /// and two values that are both too small to matter count as equal.
     pub const fn floor(self) -> f64 {
         match self {
             Self::PeakQueue => 10.0,
@@ -123,12 +123,13 @@ impl Outcome {
         }
     }
 
-    /// The measure, with no floor. A mean is over the connections that have a value.
+    /// The measure's value, which may be below its floor. A mean is over the connections that have a value.
     pub fn value(&self, measure: Measure) -> Option<f64> {
         mean(self.parts(measure).into_iter().flatten()).mean()
     }
 
-    /// The measure over that of another run of the same network, each raised to the [floor](Measure::floor).
+    /// This run's measure divided by that of another run of the same network. A value below the
+    /// [floor](Measure::floor) counts as the floor.
     ///
     /// Both means leave out a connection that lacks a value in either run, so that they are over the same
     /// connections. There is no ratio if that leaves nothing.
@@ -182,7 +183,8 @@ impl Comparison {
         let logarithms = ratios.into_iter().map(f64::ln).filter(|logarithm| logarithm.is_finite());
         let logarithm = mean(logarithms).mean()?;
         self.logarithms.add(logarithm);
-        // Rounding must not decide whether 10 cells against 11 are a draw.
+        // A ratio of exactly 1.1, as of 11 cells to 10, is not notable. The margin keeps rounding from making
+        // it so.
         let notable = NOTABLE_RATIO.ln() + 1e-12;
         self.higher += usize::from(logarithm > notable);
         self.lower += usize::from(logarithm < -notable);
@@ -215,7 +217,7 @@ impl Comparison {
         if self.measure.is_higher_better() { self.higher } else { self.lower }
     }
 
-    /// How many did worse by more than that.
+    /// How many networks did worse than under the baseline, by more than [`NOTABLE_RATIO`].
     pub fn worse(&self) -> usize {
         if self.measure.is_higher_better() { self.lower } else { self.higher }
     }

@@ -6,7 +6,7 @@ use crate::Time;
 pub(crate) struct Units {
     /// Each unit's name and size, largest first.
     sizes: &'static [(&'static str, f64)],
-    /// The unit of size one, which also serves for zero.
+    /// The unit in which values are given, whose size is therefore one. Zero is shown in it too.
     usual: &'static str,
     /// The fewest decimals shown.
     decimals: usize,
@@ -30,14 +30,16 @@ pub(crate) const TIMES: Units = Units {
 pub(crate) const LENGTHS: Units = Units { sizes: &[("km", 1e3), ("m", 1.0)], usual: "m", decimals: 1 };
 
 impl Units {
-    /// The largest unit that `value` fills. Less than a thousandth of the smallest is only rounding, and counts as zero.
+    /// The name and size of the largest unit of which `value` is at least one, or else of the smallest. A
+    /// value under a thousandth of the smallest is only a rounding error, so it has no unit and counts as
+    /// zero.
     pub(crate) fn fitting(&self, value: f64) -> Option<(&'static str, f64)> {
         let smallest = self.sizes[self.sizes.len() - 1];
         let filled = self.sizes.iter().copied().find(|&(_, size)| value >= 0.999_999 * size);
         filled.or((value >= 1e-3 * smallest.1).then_some(smallest))
     }
 
-    /// The same, or the usual unit for zero.
+    /// The [fitting](Self::fitting) unit, or the usual one if `value` counts as zero.
     pub(crate) fn unit_for(&self, value: f64) -> (&'static str, f64) {
         self.fitting(value).unwrap_or((self.usual, 1.0))
     }

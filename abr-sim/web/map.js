@@ -159,12 +159,17 @@ function labelOptions(site, { rank, radius }, gaps) {
       );
       const centre = point((axis) => anchor[axis] + (side[axis] * size[axis]) / 2);
       const leader = gap > gaps[0] ? [edge, anchor] : null;
-      return { centre, size, side, x: anchor[0], leader, claims: [{ centre, size }, ...(leader ? [boxAround(leader)] : [])] };
+      const footprint = [{ centre, size }, ...(leader ? [boxAround(leader)] : [])];
+      return { centre, size, side, x: anchor[0], leader, footprint };
     }),
   );
 }
 
-/** As src/plot/map/labels.rs does for the whole network. @param {number[]} sites most important first @param {Role[]} roles */
+/**
+ * Labels as many of the sites in view as have room. src/plot/map/labels.rs has the same algorithm, and says
+ * why both are needed.
+ * @param {number[]} sites most important first @param {Role[]} roles
+ */
 function labels(sites, roles) {
   const marks = sites.map((site) => ({ site, centre: places[site], size: point(() => 2 * roles[site].radius) }));
   const taken = [boxAround([[0, map.size[1]], [rules.scaleArea[0], map.size[1] - rules.scaleArea[1]]])];
@@ -172,11 +177,11 @@ function labels(sites, roles) {
     const { rank } = roles[site];
     const gaps = rank <= LEAF && turn < rules.mostLeaders ? rules.gaps : rules.gaps.slice(0, 1);
     const free = labelOptions(site, roles[site], gaps).filter(
-      (box) => isInFrame(box) && box.claims.every((claim) => !taken.some((other) => overlap(claim, other))),
+      (box) => isInFrame(box) && box.footprint.every((own) => !taken.some((other) => overlap(own, other))),
     );
     const label = free.find((box) => marks.every((mark) => mark.site === site || !overlap(box, mark))) ?? (rank === KEY && free[0]);
     if (!label) return [];
-    taken.push(...label.claims);
+    taken.push(...label.footprint);
     const attributes = {
       class: LABEL_CLASSES[rank] + (map.sites[site].isGuessed ? " guessed" : ""),
       x: label.x,
@@ -189,7 +194,7 @@ function labels(sites, roles) {
   });
 }
 
-/** It is true at the site nearest the middle of the view. */
+/** The scale varies over the map, so the bar is drawn for the site nearest the middle of the view. */
 function scaleBar() {
   const site = map.sites[indexOfLeast(places.map((place) => distance(place, middle)))];
   if (!site.pixelsPerKm) return [];
@@ -306,7 +311,7 @@ function fit(sites, share) {
 
 const treeSites = () => siteRoles().flatMap(({ rank }, site) => (rank === OTHER ? [] : [site]));
 
-/** The place that a drag holds. @type {Point | null} */
+/** The place on the map that stays under the pointer during a drag. @type {Point | null} */
 let held = null;
 picture.addEventListener("pointerdown", (event) => {
   showTip(event);

@@ -254,7 +254,7 @@ class Chart {
   }
 }
 
-/** To about a thousandth of the view. @param {number} time */
+/** A time, rounded to about a thousandth of the view's width. @param {number} time */
 function formatTime(time) {
   const decimals = Math.max(0, Math.ceil(3 - Math.log10(view.max - view.min)));
   return String(Number(time.toFixed(decimals)));

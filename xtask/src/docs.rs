@@ -42,7 +42,8 @@ pub(crate) fn read(name: &str) -> Result<String> {
     Ok(text.replace("\r\n", "\n"))
 }
 
-/// Replaces a file whole or not at all, since most of it is not generated.
+/// Replaces a file under docs/ in one step. Most of a page is written by hand, so a failed write must not cut
+/// it short.
 pub(crate) fn write(name: &str, contents: &str) -> Result<()> {
     let (path, partial) = (path(name), path(name).with_extension("partial"));
     let written = fs::write(&partial, contents).and_then(|()| fs::rename(&partial, &path));
@@ -60,7 +61,8 @@ fn fill(mut text: String, parts: &[(&str, String)]) -> Result<String> {
     for (name, part) in parts {
         let marker = format!("<!-- generated:{name} -->");
         let start = text.find(&marker).with_context(|| format!("`{marker}` is missing"))? + marker.len();
-        // The next comment must be the end, or a lost marker would take the prose after it along.
+        // The next comment must be the end marker. Otherwise a missing marker would make us replace the prose
+        // that follows it too.
         let length = text[start..].find("<!--").filter(|length| text[start + length..].starts_with(END));
         let length = length.with_context(|| format!("`{END}` is missing after `{marker}`"))?;
         text.replace_range(start..start + length, &format!("\n\n{part}\n"));

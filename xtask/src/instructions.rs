@@ -1,4 +1,5 @@
-//! Counting a program's instructions with callgrind. Unlike a time, a count does not depend on the machine's load.
+//! Counting a program's instructions with callgrind. Unlike a time, a count does not depend on the machine's
+//! load.
 
 use std::fs;
 use std::io::ErrorKind;

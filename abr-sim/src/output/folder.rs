@@ -36,11 +36,12 @@ impl Owner {
 /// The hash and name of each file that is ours.
 type Manifest = BTreeSet<(String, String)>;
 
-/// A locked folder of results. Open it before the work, [`create`](Self::create) or [`write`](Self::write) its
-/// files, and then [`commit`](Self::commit) them. Dropping it before that leaves the folder as it was.
+/// A locked folder of results. Open it before the work, [`create`](Self::create) or [`write`](Self::write)
+/// its files, and then [`commit`](Self::commit) them. Dropping it before that leaves the folder as it was.
 pub(crate) struct Folder {
     path: PathBuf,
-    /// Relative paths that the program chose, with `/` between their parts.
+    /// The files that this run may write, as relative paths with `/` between their parts. The program chooses
+    /// them, never the user.
     names: Vec<String>,
     owner: Owner,
     /// What the manifest listed when the folder was opened.
@@ -82,15 +83,17 @@ impl Folder {
         self.path.join(STAGING)
     }
 
-    /// Whether the name leads through anything but real folders, such as a link out of this one.
-    fn is_diverted(&self, name: &str) -> bool {
+    /// Whether a parent of this file is anything but a real folder, such as a link that leads out of this
+    /// one.
+    fn leads_through_link(&self, name: &str) -> bool {
         let mut parents = Path::new(name).ancestors().skip(1).filter(|parent| !parent.as_os_str().is_empty());
         parents.any(|parent| self.path.join(parent).symlink_metadata().is_ok_and(|found| !found.is_dir()))
     }
 
+    /// Whether an earlier run wrote this file, and nobody has changed it since.
     fn is_ours(&self, name: &str) -> bool {
         let path = self.path.join(name);
-        !self.is_diverted(name)
+        !self.leads_through_link(name)
             && path.symlink_metadata().is_ok_and(|found| found.is_file())
             && hash(&path).is_ok_and(|hash| self.earlier.contains(&(hash, name.to_owned())))
     }
@@ -116,6 +119,7 @@ impl Folder {
         Ok(None)
     }
 
+    /// Refuses to go on if that would replace a file of the user's.
     fn check_ownership(&self) -> Result<(), Error> {
         if self.owner == Owner::Repro
             && let Some(name) =
@@ -129,7 +133,7 @@ impl Folder {
             )));
         }
         let is_taken =
-            |name: &&String| self.is_diverted(name) || self.path.join(name).symlink_metadata().is_ok();
+            |name: &&String| self.leads_through_link(name) || self.path.join(name).symlink_metadata().is_ok();
         match self.names.iter().filter(is_taken).find(|name| !self.is_ours(name)) {
             None => Ok(()),
             Some(name) => Err(Error::Refused(format!(
@@ -147,12 +151,12 @@ impl Folder {
         self.earlier.retain(|(_, name)| self.names.contains(name) || !is_input(name));
     }
 
-    /// Says that writing the file with this name failed.
+    /// The error for a failure to write the file with this name.
     pub(crate) fn failure(&self, name: &str, cause: impl Into<io::Error>) -> Error {
         Error::io(self.path.join(name), cause.into())
     }
 
-    /// Starts one of the files named at the opening.
+    /// Creates, in the staging folder, one of the files that were named when the folder was opened.
     pub(crate) fn create(&self, name: &str) -> Result<File, Error> {
         let path = self.staging().join(name);
         let parent = path.parent().map_or(Ok(()), fs::create_dir_all);
@@ -163,7 +167,8 @@ impl Folder {
         self.create(name)?.write_all(contents.as_bytes()).map_err(|cause| self.failure(name, cause))
     }
 
-    /// Moves the files into place, and removes ours from earlier runs, so that all describe one run.
+    /// Moves the staged files into place, and removes those left from an earlier run, so that the folder
+    /// describes one run only.
     pub(crate) fn commit(self) -> Result<(), Error> {
         let mut written = Manifest::new();
         for name in self.names.iter().filter(|name| self.staging().join(name).exists()) {
@@ -175,7 +180,8 @@ impl Folder {
             ));
         }
         self.check_ownership()?;
-        // Listing both generations first keeps every file ours, wherever a crash comes.
+        // The manifest first lists the old files and the new ones together. So after a crash at any point
+        // below, the next run still knows every file as ours.
         self.write_manifest(self.earlier.union(&written))?;
         for (_, name) in &self.earlier {
             if !written.iter().any(|(_, kept)| kept == name) && self.is_ours(name) {

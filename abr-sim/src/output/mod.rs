@@ -26,12 +26,12 @@ pub(crate) struct Run {
 }
 
 impl Run {
-    /// Its name in a comparison.
+    /// The run's name in a comparison. A single run has none.
     fn label(&self) -> Option<String> {
         self.algorithm.map(|algorithm| algorithm_label(algorithm) + self.suffix())
     }
 
-    /// What follows its name.
+    /// What follows the run's name, to mark one that did not reach its end.
     fn suffix(&self) -> &'static str {
         if self.summary.interrupted { " (interrupted)" } else { "" }
     }
@@ -64,24 +64,24 @@ impl AnyPort {
     }
 }
 
-/// The messages of the warnings that the runs add to the network's own. In a comparison, each starts with the
-/// algorithms that drew it.
+/// The messages of the warnings that arose while running, without those that the network had from the start.
+/// In a comparison each message appears once, after the algorithms that it applies to.
 pub(crate) fn run_warnings(network: &Network, runs: &[Run]) -> Vec<String> {
-    let mut drawn: Vec<(&str, Vec<String>)> = Vec::new();
+    let mut messages: Vec<(&str, Vec<String>)> = Vec::new();
     for run in runs {
         for warning in run.summary.warnings.iter().filter(|own| !network.coded_warnings().contains(own)) {
-            let at = drawn.iter().position(|known| known.0 == warning.message).unwrap_or_else(|| {
-                drawn.push((&warning.message, Vec::new()));
-                drawn.len() - 1
+            let at = messages.iter().position(|known| known.0 == warning.message).unwrap_or_else(|| {
+                messages.push((&warning.message, Vec::new()));
+                messages.len() - 1
             });
-            drawn[at].1.extend(run.algorithm.map(algorithm_label));
+            messages[at].1.extend(run.algorithm.map(algorithm_label));
         }
     }
     let text = |(message, algorithms): (&str, Vec<_>)| match algorithms.is_empty() {
         true => message.to_owned(),
         false => format!("under {}: {message}", algorithms.join(", ")),
     };
-    drawn.into_iter().map(text).collect()
+    messages.into_iter().map(text).collect()
 }
 
 /// The algorithms that a network's switches run.

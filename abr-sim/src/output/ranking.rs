@@ -24,7 +24,8 @@ pub(super) fn notable_connections(summary: &Summary, most: usize) -> Vec<usize> 
     indexes
 }
 
-/// The ports that carried any cell in these runs of one network, each ranked by the run in which it did worst.
+/// The ports that carried any cell in these runs of one network, each ranked by the run in which it did
+/// worst.
 ///
 /// The worst port is the one whose losses and peak queue add up to most. Among equals, switches come before
 /// hosts, since a lone source is meant to fill its link, and then the busier port comes first.

@@ -30,9 +30,9 @@ pub(crate) struct FilePlan {
 impl FilePlan {
     /// Adds the capture of a link. Only letters and digits of the nodes' names reach the file's.
     pub(crate) fn add_capture(&mut self, ends: [&str; 2]) {
-        let tame =
+        let safe_name =
             |name: &str| name.chars().take(24).map(|c| if c.is_alphanumeric() { c } else { '_' }).collect();
-        let [from, to]: [String; 2] = ends.map(tame);
+        let [from, to]: [String; 2] = ends.map(safe_name);
         let mut name = format!("{from}-{to}.pcap");
         if self.captures.iter().any(|taken| taken.to_lowercase() == name.to_lowercase()) {
             name = format!("{from}-{to}-{}.pcap", self.captures.len() + 1);
@@ -75,6 +75,7 @@ impl<'a> CsvFile<'a> {
     }
 }
 
+/// The observer that writes a run's CSV files and captures as it goes, and records its curves for the report.
 pub(crate) struct RunFiles<'a> {
     folder: &'a Folder,
     plan: &'a FilePlan,
@@ -84,7 +85,7 @@ pub(crate) struct RunFiles<'a> {
     queues: CsvFile<'a>,
     /// Each sampled port's last row. A port whose numbers stay the same gets no new one.
     last_rows: Vec<Option<[u64; 3]>>,
-    /// The same for the hosts' ports, which get rows only from when they first have a queue.
+    /// The last row of each host's port. Such a port gets no rows until it first has a queue.
     last_host_rows: Vec<Option<[u64; 3]>>,
     trace: Option<CsvFile<'a>>,
     captures: Vec<Writer<BufWriter<File>>>,

@@ -127,7 +127,8 @@ pub fn number(value: f64, decimals: usize) -> String {
     if is_negative { format!("-{text}") } else { text }
 }
 
-/// Rows of cells under a header. [`Display`](fmt::Display) writes it for the terminal, and [`Render`] as HTML.
+/// Rows of cells under a header. [`Display`](fmt::Display) writes it for the terminal, and [`Render`] as
+/// HTML.
 #[derive(Clone, Debug, Default)]
 pub struct Table {
     /// The stem of its CSV file, if it gets one.
@@ -236,8 +237,8 @@ impl Table {
         format!("{}|{}\n{}", line(&self.header), rule.collect::<String>(), rows.collect::<String>())
     }
 
-    /// The table as CSV, with no commas in its numbers. A spreadsheet may take a cell for a formula, so this is
-    /// not for tables that hold users' names.
+    /// The table as CSV, with no commas in its numbers. A spreadsheet may take a cell for a formula, so this
+    /// is not for tables that hold users' names.
     pub fn to_csv(&self) -> csv::Result<String> {
         let mut writer = csv::Writer::from_writer(Vec::new());
         writer.write_record(&self.header)?;

@@ -30,7 +30,7 @@ fn limit(connection: &ConnectionSummary) -> Option<String> {
     connection.limit_name().or_else(|| connection.fair_rate_mbps.map(|_| "its PCR".to_owned()))
 }
 
-/// One measure of each row.
+/// A column's title, and the value of `measure` for each row.
 fn column<Row>(
     name: &'static str,
     rows: &[Row],
@@ -76,7 +76,8 @@ fn connections(summary: &Summary) -> Table {
     table
 }
 
-/// Where there are many, each connection's leaf with the longest delay comes first, and then its next.
+/// The leaves' goodput and delays. If there are too many leaves, every connection's slowest is chosen before
+/// any connection's second slowest.
 fn leaves(summary: &Summary) -> Table {
     let mut rows = Vec::new();
     for (index, connection) in summary.connections.iter().enumerate() {

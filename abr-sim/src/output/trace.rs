@@ -34,7 +34,7 @@ fn flags(feedback: AtmFeedback) -> String {
     set.iter().filter(|flag| flag.0).map(|flag| flag.1).collect::<Vec<_>>().join(" ")
 }
 
-/// The event under [`COLUMNS`]. What it lacks is empty.
+/// The event as a row of trace.csv, in the order of [`COLUMNS`]. A field that does not apply to it is empty.
 pub(crate) fn fields(event: &BranchEvent<'_>) -> [String; 16] {
     let (registers, sent) = (event.state.registers, event.decision.feedback());
     let count = |value: Option<u32>| value.map(|value| value.to_string()).unwrap_or_default();

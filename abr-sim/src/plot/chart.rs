@@ -24,8 +24,8 @@ pub(crate) const PALETTE: &[[u8; 3]] = &[
     [0x88, 0x88, 0x88],
 ];
 
-/// The dashes and gaps, in pixels, that tell lines apart in a drawing or a report where colour does not. There
-/// is one pattern more than there are colours, for a comparison of all the algorithms and `none`.
+/// The dashes and gaps, in pixels, that tell lines apart in a drawing or a report where colour does not.
+/// There is one pattern more than there are colours, for a comparison of all the algorithms and `none`.
 pub(crate) const DASHES: &[&[u8]] =
     &[&[], &[8, 4], &[2, 3], &[10, 3, 2, 3], &[4, 4], &[14, 4], &[8, 3, 2, 3, 2, 3], &[2, 6], &[16, 3, 4, 3]];
 
@@ -34,7 +34,7 @@ const LEGEND_ROW: u32 = 18;
 const MARGIN_LEFT: u32 = 76;
 /// Keeps the axis labels off the edge of the image.
 const PADDING: u32 = 8;
-/// A line is dense if it rises and falls by this many heights of the chart.
+/// A line counts as dense if its rises and falls add up to this many times the chart's height.
 const DENSE_SWINGS: f64 = 30.0;
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -98,7 +98,7 @@ impl Line {
         if let Shape::Estimates(dots) = &self.shape { dots } else { &[] }
     }
 
-    /// Each point's x, and the bottom and top of its error bar. A dot with no height counts as at zero.
+    /// Each point's x, and the bottom and top of its error bar. A dot without a value counts as zero.
     fn extents(&self) -> impl Iterator<Item = (f64, f64, f64)> {
         let of_dots = self.own_dots().iter().map(|dot| {
             let y = dot.y.unwrap_or(0.0);
@@ -188,7 +188,7 @@ impl Chart {
             charts
                 .iter()
                 .zip(root.split_evenly((rows, columns)))
-                .try_for_each(|(chart, area)| chart.placed().draw(&area))?;
+                .try_for_each(|(chart, area)| chart.with_x_as_drawn().draw(&area))?;
             Ok(root.present()?)
         };
         draw(SVGBackend::with_string(&mut svg, size).into_drawing_area())
@@ -196,8 +196,8 @@ impl Chart {
         Ok(svg)
     }
 
-    /// The chart with each x where it lies along the axis.
-    fn placed(&self) -> Cow<'_, Self> {
+    /// The chart as it is drawn: on a logarithmic axis, each dot's x is replaced by its logarithm.
+    fn with_x_as_drawn(&self) -> Cow<'_, Self> {
         let mut chart = Cow::Borrowed(self);
         if self.is_x_logarithmic {
             for line in &mut chart.to_mut().lines {

@@ -83,7 +83,7 @@ pub(super) fn px(pixels: f64) -> String {
     format!("{pixels:.1}")
 }
 
-/// A generous guess, since the reader's font is not known.
+/// The width of some text in pixels. It is a generous guess, since the reader's font is not known.
 pub(super) fn text_width(text: &str, font_size: f64) -> f64 {
     let ems = text.chars().map(|character| match character {
         ' ' | '.' | ',' | ':' | 'i' | 'l' | 'I' => 0.32,

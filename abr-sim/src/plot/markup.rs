@@ -1,7 +1,7 @@
 //! The only places where text enters a page or a picture without being escaped.
 //!
-//! All HTML and hand-drawn SVG is built with [`maud::html!`], which escapes whatever is spliced into it. So a
-//! user's name for a switch stays text, unless it passes through one of the functions here.
+//! All HTML and hand-drawn SVG is built with [`maud::html!`], which escapes whatever is spliced into it, so
+//! that users' names stay text. Each function here bypasses that, and says why it is safe.
 
 use maud::{Markup, PreEscaped};
 

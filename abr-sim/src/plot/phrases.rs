@@ -9,7 +9,7 @@ const PICOS_PER_KM: f64 = 1000.0 * PICOS_PER_METRE as f64;
 /// Lengths and rates have at most this many significant digits.
 const DIGITS: usize = 5;
 
-/// Cuts the middle, since long names tend to differ at their ends.
+/// A name short enough for a drawing. The middle is cut out, since long names tend to differ at their ends.
 pub(super) fn shortened(name: &str) -> String {
     let (characters, kept) = (name.chars().collect::<Vec<_>>(), MOST_NAME_CHARS / 2 - 1);
     if characters.len() <= MOST_NAME_CHARS {

@@ -4,10 +4,10 @@ use super::Series;
 use crate::measure::{Observer, RateChange, Sample, Summary};
 use crate::{Error, Network, Time};
 
-/// The columns of one curve, in a small network and at the least.
+/// The limits on how many columns a curve's [`Series`] has. The more curves there are, the fewer each gets.
 const MOST_COLUMNS: usize = 2000;
 const FEWEST_COLUMNS: usize = 40;
-/// The columns of all curves of one kind together, which bounds the memory.
+/// How many columns all the curves of one kind share, which bounds the memory.
 const COLUMN_BUDGET: usize = 2_000_000;
 
 fn columns(curves: usize) -> usize {
@@ -33,7 +33,8 @@ pub struct Recording {
     rates: Vec<Series>,
     ports: Vec<Option<Box<PortRecording>>>,
     host_ports: Vec<Option<Box<PortRecording>>>,
-    /// Each connection's leaves follow on from the last's.
+    /// The cells received by each leaf, connection by connection. `first_leaf` says where each connection's
+    /// leaves start.
     leaves: Vec<Series>,
     first_leaf: Vec<usize>,
     duration_ms: f64,

@@ -1,5 +1,6 @@
 //! The scenarios that are not built in.
-//! The large ones are written as text, because this process's memory is the floor of what it can measure.
+//! The large ones are written as text, and never parsed here. A child's peak memory is at least its parent's,
+//! so this process must stay small.
 
 use abr_sim::{Network, Scenario};
 use anyhow::Result;
@@ -58,7 +59,7 @@ pub(super) fn slow_trunk() -> Result<String> {
     Ok(plain.with("link.A.B.bandwidth", "1 Mbps")?.with("duration", "60 s")?.to_toml())
 }
 
-/// The same, but S0 is next to its switch and has a leaf on each side.
+/// Like [`slow_trunk`], but S0 is next to its switch, and has a leaf on each side of the slow link.
 pub(super) fn slow_multicast() -> String {
     format!(
         "version = 1\nduration = '20 s'\nswitches = ['A', 'B']\nhosts = ['S0', 'D0', 'D1']\n\

@@ -15,7 +15,8 @@ use super::{networks, report, verdict};
 const INSTALL: &str = "on Debian: apt-get install ns2 libns3-dev g++";
 /// The peers also count the cells still in flight when the sources stop, and abr-sim does not.
 const COUNT_TOLERANCE: f64 = 0.01;
-/// A peer that spent more of its time on setting up would not be a fair measure of its engine.
+/// The largest share of its time that a peer may spend on setting up. Any more would not be a fair measure of
+/// its engine.
 const MOST_SET_UP: f64 = 0.1;
 
 const HEADERS: &[&str] = &[
@@ -55,7 +56,7 @@ impl Peer {
         })
     }
 
-    /// Its driver knows only the network of two-sources.
+    /// ns-3, whose driver knows only the network of two-sources.
     fn ns3(simulator: &Simulator, load: &Load, target: f64) -> Result<Self> {
         const TRIAL_CELL_HOPS: f64 = 3e5;
         let mut compile = Command::new("g++");
@@ -150,7 +151,8 @@ fn compare(
             "on {network}, {name} counts {theirs} cell-hops, and abr-sim {}",
             ours.cell_hops
         );
-        // A long run is likelier than abr-sim's to meet a slow spell, so a peer gets its trial's pace if better.
+        // A peer's long run is likelier than abr-sim's short one to meet a spell in which the machine is
+        // slow. So the peer is credited with the speed of its trial, if that was better.
         let cpu_seconds = full.cpu_seconds.min(trial.cpu_seconds * theirs as f64 / trial.cell_hops as f64);
         let timing = Timing { cpu_seconds, ..*full };
         let set_up = time(&mut peer.command(scheduler, 0.0))?.cpu_seconds / cpu_seconds;
@@ -162,7 +164,8 @@ fn compare(
             format!("{lead:.0} times"),
             format!("{} times: {}", peer.target, verdict(lead >= peer.target)),
         ];
-        // The set-up would loom larger in a short run than in the timed one, so it is left out.
+        // Instructions are counted in a short run, in which setting up would weigh more than in the timed
+        // one. So those of a run of no length are subtracted.
         let instructions = (counts[0] - counts[1]) / trial.cell_hops as f64;
         rows.push(row(&format!("{name}, {scheduler} scheduler"), &timing, instructions, remarks));
     }

@@ -14,7 +14,7 @@ struct Workload {
     arguments: &'static str,
     /// The durations of the run that is timed, and of the shorter one whose instructions are counted.
     durations: [&'static str; 2],
-    /// The share of an earlier workload's speed that it should reach.
+    /// The index of an earlier workload, and the share of that one's speed which this one should reach.
     target: Option<(usize, f64)>,
 }
 

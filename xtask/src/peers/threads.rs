@@ -8,7 +8,8 @@ use super::timing::best_of;
 use super::verdict;
 use crate::docs;
 
-/// Each workload's name and arguments, and the least speed-up. That of two-sources is 1, less the noise.
+/// Each workload's name and arguments, and the least speed-up. two-sources need only be no slower, with 5%
+/// allowed for noise.
 const WORKLOADS: &[(&str, &str, f64)] = &[
     ("A backbone of 200 sites, 2 s", "large.toml --set duration=2s", 1.5),
     ("two-sources, 30 s", "two-sources --set duration=30s", 0.95),

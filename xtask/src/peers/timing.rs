@@ -53,7 +53,8 @@ pub(super) fn time(command: &mut Command) -> Result<Timing> {
     })
 }
 
-/// A child's peak memory starts from its parent's, so large output must not be kept here.
+/// The start of a program's output, and a hash of all of it. The rest is not kept, since this process's peak
+/// memory would count towards that of its later children.
 fn head_and_hash(mut output: impl Read) -> Result<(String, u64)> {
     const BLOCK_BYTES: u64 = 1 << 16;
     let (mut head, mut hasher, mut block) = (None, DefaultHasher::new(), Vec::new());

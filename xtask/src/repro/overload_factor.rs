@@ -11,7 +11,7 @@ use abr_sim::{Scenario, simulate};
 use anyhow::{Context, Result};
 use rayon::prelude::*;
 
-use super::experiments::{Spread, known, multicast, noise};
+use super::experiments::{Spread, multicast, noise, or_nan};
 use super::scale::Scale;
 
 const SCENARIO: &str = "modified-chain";
@@ -95,7 +95,7 @@ impl OverloadFactor {
         let line = |algorithm| {
             let dots = PERCENTS.step_by(PERCENT_STEP).map(|percent| {
                 let (mean, margin) = mean_and_margin(self.values(QUEUE, algorithm, percent));
-                (factor(percent), known(mean), known(margin))
+                (factor(percent), or_nan(mean), or_nan(margin))
             });
             Line::estimates(format!("algorithm {algorithm}"), dots)
         };

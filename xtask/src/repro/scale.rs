@@ -1,7 +1,7 @@
 //! How much a seeded experiment runs, and how the docs come to show the full run.
 //!
-//! Such an experiment gives a table whose rows are in the order of its seeds, so a plain run's are the first of
-//! a full run's. The full table is recorded under docs/data/, and the docs are always written from that
+//! Such an experiment gives a table whose rows are in the order of its seeds, so a plain run's are the first
+//! of a full run's. The full table is recorded under docs/data/, and the docs are always written from that
 //! record. Only a full run replaces it. A plain run checks its own rows against it.
 
 use abr_sim::unstable::Table;
@@ -59,7 +59,8 @@ fn extend(measured: &Table, record: &str, full_rows: usize) -> Result<Table> {
     Ok(full)
 }
 
-/// Platforms may round a fraction's fourth digit differently. Whole numbers and words must be the same.
+/// Whether a measured cell matches the recorded one. Platforms may round a fraction's fourth digit
+/// differently, but whole numbers and words must be the same.
 fn agree(own: &str, recorded: &str) -> bool {
     let is_fraction = own.contains('.') || recorded.contains('.');
     match (own.parse::<f64>(), recorded.parse::<f64>()) {

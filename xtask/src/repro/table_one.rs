@@ -22,7 +22,7 @@ struct Topic {
 struct Row {
     label: String,
     decimals: usize,
-    /// By [`COLUMNS`]. In every row, more is a cost.
+    /// A value for each of [`COLUMNS`]. In every row, a higher value is worse.
     values: [f64; 9],
     /// The lowest and highest of repeated runs.
     ranges: Option<[Spread; 9]>,

@@ -34,7 +34,8 @@ pub(super) fn summary(configuration: &Configuration) -> Table {
     Table::new(format!("{}/summary", configuration.name), header, rows)
 }
 
-/// S1's rate on the chain under the algorithms that make it swing, on both scales that the paper may have used.
+/// S1's rate on the chain under the algorithms that make it swing, on both scales that the paper may have
+/// used.
 pub(super) fn chain_mean(study: &Study) -> Table {
     let rows =
         [("149.76 Mbps", 1.0), ("155.52 Mbps", SONET_FACTOR)].into_iter().flat_map(|(scale, factor)| {

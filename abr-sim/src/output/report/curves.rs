@@ -6,13 +6,13 @@ use crate::output::{AnyPort, Run, ranking};
 use crate::plot::{DASHES, PALETTE, Recording, Series};
 use crate::readable::rounded;
 
-/// The most connections, and the most ports: one for each colour.
+/// A chart shows at most this many connections or ports, so that each has a colour of its own.
 const MOST_SUBJECTS: usize = PALETTE.len();
 /// How many of the ports are drawn until the reader asks for more.
-const LEADING_PORTS: usize = 3;
-/// The points of all curves together. Each takes about 12 bytes of the page.
+const PORTS_SHOWN_AT_FIRST: usize = 3;
+/// The most points that all curves may have together. Each takes about 12 bytes of the page.
 const MOST_POINTS: usize = 60_000;
-/// How many times more points a curve may keep if it is the first that the reader sees.
+/// The curves that the reader sees first may keep this many times as many points as the others.
 const LEAD_WEIGHT: usize = 4;
 
 /// A step function of time in milliseconds, which holds its last value until `end`.
@@ -30,7 +30,7 @@ impl Curve {
     }
 }
 
-/// As one list of alternating times and values, whose last time is the end.
+/// A curve is written as one list of alternating times and values, followed by the time at which it ends.
 impl Serialize for Curve {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let short = |number: f64, digits: usize| match number.fract() == 0.0 {
@@ -48,9 +48,9 @@ impl Serialize for Curve {
 pub(super) struct Subject {
     pub name: String,
     pub fair_rate: Option<f64>,
-    /// Whether it is drawn from the start, where subjects share a chart.
+    /// Whether its line is switched on when the page opens. A comparison shows one subject at a time instead.
     pub is_shown: bool,
-    /// One for each run.
+    /// Its curve in each run.
     pub curves: Vec<Curve>,
 }
 
@@ -65,7 +65,7 @@ pub(super) struct Quantity {
     /// The y axis reaches at least this far.
     pub least_top: f64,
     pub subjects: Vec<Subject>,
-    /// The subject of most interest.
+    /// The index of the subject that a comparison shows first.
     pub lead: usize,
     /// What was left out.
     pub note: Option<String>,
@@ -85,7 +85,8 @@ pub(super) struct Curves {
 }
 
 impl Curves {
-    /// `runs` starts with `first`.
+    /// The curves of all the `runs`. The connections are chosen by their results in `first`, the first of
+    /// them.
     pub(super) fn new(first: &Run, runs: &[Run]) -> Self {
         let [queue, utilization] = port_quantities(first, runs);
         let mut curves = Self {
@@ -115,7 +116,7 @@ impl Curves {
     }
 }
 
-/// One series of each run, times `scale`.
+/// The series that `pick` takes from each run's recording, with its values multiplied by `scale`.
 fn gather(runs: &[Run], scale: f64, pick: impl Fn(&Recording) -> Option<&Series>) -> Vec<Curve> {
     let curve = |run: &Run| {
         let end = run.summary.duration_ms;
@@ -161,7 +162,7 @@ fn port_quantities(first: &Run, runs: &[Run]) -> [Quantity; 2] {
             let port = any.summary(&first.summary);
             let name = format!("{} → {}", port.from, port.to);
             let is_shown = rank == 0
-                || rank < LEADING_PORTS
+                || rank < PORTS_SHOWN_AT_FIRST
                     && runs.iter().any(|run| any.summary(&run.summary).max_queue_cells > 1);
             Subject { name, fair_rate: None, is_shown, curves: curves(any) }
         });

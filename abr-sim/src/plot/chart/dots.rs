@@ -10,11 +10,11 @@ use super::Drawn;
 const CHARACTER: (i32, i32) = (7, 14);
 const HOLLOW_RADIUS: i32 = 5;
 
-/// One estimate.
+/// One estimate on a chart, with its error bar and its note.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Dot {
     pub x: f64,
-    /// Without one, only the note is drawn, at the foot of the chart.
+    /// If there is no value, only the note is drawn, at the foot of the chart.
     pub y: Option<f64>,
     /// The half-width of its error bar.
     pub error: f64,
@@ -24,7 +24,8 @@ pub(super) struct Dot {
 
 type Plot<'a> = DrawingArea<SVGBackend<'a>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 
-/// Draws over the lines. A note that has no room is left out, and those of hollow dots have first choice.
+/// Draws the hollow dots and the notes, over the lines. A note that would overlap another is left out, so the
+/// notes of hollow dots, which matter most, are placed first.
 pub(super) fn annotate(plot: &Plot<'_>, mut dots: Vec<(&Dot, RGBColor)>, font: &str) -> Drawn {
     dots.sort_by_key(|(dot, _)| !dot.is_hollow);
     let (columns, _) = plot.get_pixel_range();

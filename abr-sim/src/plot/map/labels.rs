@@ -1,32 +1,37 @@
 //! Ranking the sites by their part in the chosen connection, and labelling as many of them as have room.
 //!
-//! web/map.js does the same at each zoom, and a browser test holds the two together.
+//! web/map.js has the same algorithm, because neither can do the other's work. map.svg must have its labels
+//! without any script, while the report places them anew for every zoom, view and connection, in the reader's
+//! font. The two share their constants through `Map::rules`, and a browser test checks that they give the
+//! whole network the same labels.
 
 use super::overlay::{Limit, Overlay};
 use super::scene::Scene;
 use crate::plot::geometry::{Point, Rect, distance, moved};
 
-/// In the order in which sites get labels.
+/// How much a site matters to the chosen connection. Sites get their labels in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Rank {
-    /// The source's, and both ends of the limiting link.
+    /// The source's site, and both ends of the link that limits the connection.
     Key,
     Leaf,
     OnTree,
     Other,
 }
 
-/// How far from its site each mark reaches. A leaf's is this much larger than a plain site's.
+/// The radii of the limit's ring and of the source's mark, and how much larger a leaf's mark is than a plain
+/// site's.
 pub(super) const RING_RADIUS: f64 = 12.0;
 pub(super) const SOURCE_RADIUS: f64 = 9.0;
 pub(super) const LEAF_GROWTH: f64 = 2.0;
 
+/// What one site is to the chosen connection.
 #[derive(Clone, Copy)]
 pub(super) struct Role {
     pub rank: Rank,
     /// `site`, `leaf` or `source`.
     pub mark: &'static str,
-    /// The room that its marks take.
+    /// How far its marks reach, which labels must keep clear of.
     pub radius: f64,
 }
 
@@ -52,7 +57,7 @@ pub(super) fn roles(scene: &Scene, overlay: &Overlay, limit: Option<Limit>) -> V
 }
 
 pub(super) const FONT_SIZE: f64 = 11.5;
-/// Keeps two labels in a row from reading as one.
+/// Extra width, which keeps two labels in a row from reading as one.
 pub(super) const PADDING: f64 = 4.0;
 pub(super) const HEIGHT: f64 = 14.0;
 pub(super) const BOLD_WIDENING: f64 = 1.12;
@@ -68,20 +73,21 @@ pub(super) const MOST_LEADERS: usize = 16;
 pub(super) struct Label {
     pub site: usize,
     pub area: Rect,
-    /// The side that it is on, whose opposite edge the text keeps to.
+    /// The direction from its site to the label. The text is aligned to the edge nearest the site.
     pub side: Point,
     pub leader: Option<[Point; 2]>,
 }
 
 impl Label {
     /// The room that its text and its leader line take.
-    fn claims(&self) -> impl Iterator<Item = Rect> + use<> {
+    fn footprint(&self) -> impl Iterator<Item = Rect> + use<> {
         let leader = self.leader.map(|ends| Rect::around(ends.into_iter().map(|end| Rect::square(end, 0.0))));
         std::iter::once(self.area).chain(leader)
     }
 }
 
-/// The sides of a site that none of these links leaves by come first.
+/// The indexes of [`SIDES`], best first: the fewer of a site's links leave by a side, the better it suits a
+/// label. `exits` has the lines of those links.
 pub(super) fn clearest_sides(exits: &[[Point; 2]]) -> [usize; 8] {
     let mut sides = std::array::from_fn(|side| side);
     sides.sort_by_key(|&side| {
@@ -96,7 +102,8 @@ pub(super) fn clearest_sides(exits: &[[Point; 2]]) -> [usize; 8] {
     sides
 }
 
-/// No label overlaps another or `reserved`. Only a key site's, if it finds no other room, covers a mark.
+/// Labels as many sites as have room, in the order of their ranks. No label overlaps another, or `reserved`.
+/// Nor does it cover a site's mark, unless it is a key site's and has no other room.
 pub(super) fn place(scene: &Scene, roles: &[Role], reserved: Rect) -> Vec<Label> {
     let frame = Rect { centre: scene.size.map(|side| side / 2.0), size: scene.size };
     let marks =
@@ -128,7 +135,7 @@ pub(super) fn place(scene: &Scene, roles: &[Role], reserved: Rect) -> Vec<Label>
         });
         let mut free = options.filter(|label| {
             frame.holds(label.area)
-                && label.claims().all(|claim| !taken.iter().any(|area| area.overlaps(claim)))
+                && label.footprint().all(|part| !taken.iter().any(|area| area.overlaps(part)))
         });
         let is_clear = |label: &Label| {
             marks.iter().enumerate().all(|(other, mark)| other == index || !mark.overlaps(label.area))
@@ -136,7 +143,7 @@ pub(super) fn place(scene: &Scene, roles: &[Role], reserved: Rect) -> Vec<Label>
         if let Some(label) =
             free.clone().find(is_clear).or_else(|| free.next().filter(|_| role.rank == Rank::Key))
         {
-            taken.extend(label.claims());
+            taken.extend(label.footprint());
             labels.push(label);
         }
     }

@@ -11,13 +11,13 @@ use crate::scenario::model::{LinkId, Model};
 use crate::{Summary, readable};
 
 /// A run's summary, with its ports looked up by the model's indexes instead of by names.
-pub(super) struct Traffic<'a> {
+pub(super) struct RunPorts<'a> {
     pub summary: &'a Summary,
-    /// By port, if it was given any cell.
+    /// Each port's summary, by its index. A port that was never offered a cell has none.
     ports: Vec<Option<&'a PortSummary>>,
 }
 
-impl<'a> Traffic<'a> {
+impl<'a> RunPorts<'a> {
     pub(super) fn new(model: &Model, summary: &'a Summary) -> Self {
         let used = summary.ports.iter().chain(&summary.host_ports).filter(|port| port.offered_cells > 0);
         let by_names: HashMap<_, _> = used.map(|port| ([&*port.from, &*port.to], port)).collect();
@@ -25,12 +25,12 @@ impl<'a> Traffic<'a> {
         Self { summary, ports: ports.collect() }
     }
 
-    /// From each of the link's ends to the other.
+    /// The ports at the link's two ends, each sending to the other.
     pub(super) fn directions(&self, link: LinkId) -> [Option<&'a PortSummary>; 2] {
         [0, 1].map(|direction| self.ports[2 * link + direction])
     }
 
-    /// None if the link was unused.
+    /// The utilization of the link's busier direction, unless the link was unused.
     pub(super) fn busier_load(&self, link: LinkId) -> Option<f64> {
         self.directions(link).into_iter().flatten().map(|port| port.utilization).reduce(f64::max)
     }
@@ -45,15 +45,16 @@ pub(super) fn limiting_port(model: &Model, tree: &Tree, connection: &ConnectionS
 /// How the links within a range of load are drawn.
 #[derive(Serialize)]
 pub(super) struct Band {
-    /// Where the range starts.
+    /// The load at which the range starts.
     #[serde(skip)]
     pub percent: f64,
     pub colour: &'static str,
     pub width: f64,
 }
 
-/// Unused links, and then the ranges. Each is darker and wider than the last, so no hue need be told apart.
-/// The low ranges are narrow, since a fast backbone is seldom full.
+/// The first band is for unused links, and the others for rising ranges of load. Each is darker and wider
+/// than the last, so the reader need not tell hues apart. The low ranges are narrow, since a fast backbone is
+/// seldom full.
 pub(super) const BANDS: [Band; 7] = [
     Band { percent: f64::NEG_INFINITY, colour: "#c9ced6", width: 1.0 },
     Band { percent: 0.0, colour: "#f2b134", width: 2.0 },
@@ -72,6 +73,7 @@ pub(super) struct Figures(pub String, u64, u64);
 #[derive(Serialize)]
 pub(super) struct LinkLoad(pub usize, pub [Option<Figures>; 2]);
 
+/// What one run did to the links and sites that are drawn.
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct Loads {
@@ -84,7 +86,7 @@ pub(super) struct Loads {
 }
 
 impl Loads {
-    pub(super) fn new(model: &Model, selection: &Selection, run: &Traffic<'_>) -> Self {
+    pub(super) fn new(model: &Model, selection: &Selection, run: &RunPorts<'_>) -> Self {
         let figures =
             |port: &PortSummary| Figures(percent(port.utilization), port.max_queue_cells, port.dropped_cells);
         let links = selection.links.iter().map(|&link| {

@@ -9,7 +9,7 @@ mod scene;
 
 use serde::Serialize;
 
-use self::loads::{Loads, Traffic};
+use self::loads::{Loads, RunPorts};
 use self::overlay::Overlay;
 use self::projection::{Graticule, Projection};
 use self::scene::{Scene, Selection};
@@ -30,9 +30,9 @@ pub fn map_svg(network: &Network, summary: &Summary) -> Option<String> {
 pub(crate) struct Map {
     #[serde(flatten)]
     scene: Scene,
-    /// One for each run.
+    /// The load on the links in each run.
     loads: Vec<Loads>,
-    /// At least one.
+    /// The connections that the reader can choose among. There is always at least one.
     overlays: Vec<Overlay>,
     #[serde(skip)]
     graticule: String,
@@ -49,10 +49,11 @@ impl Map {
         positioned >= 2 && 2 * positioned >= model.switches.len()
     }
 
-    /// `summaries` has at least one. The connections in `preferred` are offered first.
+    /// The map of one or more runs, unless too few switches have a position. The connections named in
+    /// `preferred` are offered first.
     pub(crate) fn new(network: &Network, summaries: &[&Summary], preferred: &[&str]) -> Option<Self> {
         let model = Self::suits(network).then(|| network.model())?;
-        let runs: Vec<_> = summaries.iter().map(|summary| Traffic::new(model, summary)).collect();
+        let runs: Vec<_> = summaries.iter().map(|summary| RunPorts::new(model, summary)).collect();
         let candidates = overlay::candidates(network, &runs, preferred);
         let key_ports: Vec<_> = candidates.iter().flat_map(|own| own.key_ports(network)).collect();
         let selection = Selection::new(model, &key_ports, &runs);
@@ -84,7 +85,8 @@ impl Map {
         &self.overlays[0].outcomes[0].caption
     }
 
-    /// The picture with its words. `run` says which of several runs it shows.
+    /// The picture as a file, with its caption and notes below it. `run` is a sentence that says which of
+    /// several runs it shows.
     pub(crate) fn to_svg(&self, run: Option<&str>) -> String {
         self.picture(&run.into_iter().chain([self.caption(), &self.note]).collect::<Vec<_>>()).into_string()
     }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
-use super::loads::{Traffic, limiting_port};
+use super::loads::{RunPorts, limiting_port};
 use super::scene::Selection;
 use crate::measure::ConnectionSummary;
 use crate::network::PortId;
@@ -13,7 +13,7 @@ use crate::scenario::model::{self, Model};
 use crate::{Network, readable};
 
 const MOST_CONNECTIONS: usize = 100;
-/// The links and leaf sites of all overlays together. Each takes about 6 bytes of a page.
+/// The most links and leaf sites that all overlays may have together. Each takes about 6 bytes of a page.
 const MOST_PARTS: usize = 40_000;
 
 /// A connection that may be drawn, with its results in each run. CBR and VBR have none.
@@ -30,10 +30,11 @@ impl Candidate<'_> {
     }
 }
 
-/// Those named in `preferred` in that order, then multicasts, then the rest.
+/// The connections that may be drawn: those named in `preferred`, in that order, then the other ABR ones,
+/// then CBR and VBR. Within the last two groups, multicasts come first.
 pub(super) fn candidates<'a>(
     network: &Network,
-    runs: &[Traffic<'a>],
+    runs: &[RunPorts<'a>],
     preferred: &[&str],
 ) -> Vec<Candidate<'a>> {
     let (model, trees) = (network.model(), network.trees());
@@ -53,7 +54,7 @@ pub(super) fn candidates<'a>(
     indexes.into_iter().take(MOST_CONNECTIONS).map(candidate).collect()
 }
 
-/// Sites and links are indexes into the map's lists.
+/// One connection as the map draws it. Its sites and links are indexes into the map's lists.
 #[derive(Serialize)]
 pub(super) struct Overlay {
     pub name: String,
@@ -61,7 +62,7 @@ pub(super) struct Overlay {
     /// Each site that has leaves, and how many.
     pub leaves: Vec<(usize, usize)>,
     pub links: Vec<usize>,
-    /// One for each run.
+    /// How the connection fared in each run.
     pub outcomes: Vec<Outcome>,
 }
 
@@ -71,10 +72,11 @@ pub(super) struct Outcome {
     pub limit: Option<Limit>,
 }
 
+/// Where the port that limits a connection is on the map.
 #[derive(Clone, Copy, Serialize)]
 pub(super) struct Limit {
     pub site: usize,
-    /// None for a host's link.
+    /// The port's link. There is none if it leads to or from a host, since hosts are not drawn.
     pub link: Option<usize>,
 }
 

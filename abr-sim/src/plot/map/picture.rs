@@ -90,7 +90,8 @@ fn mark(name: &str, is_guessed: bool, [x, y]: Point, title: &str) -> Markup {
 
 /// The arrowhead that points along a limiting link, at this many degrees clockwise from the right.
 fn arrow([x, y]: Point, angle: f64) -> Markup {
-    html! { use.arrow href="#map-arrow" transform=(format!("translate({x:.1} {y:.1}) rotate({angle:.0})")) {} }
+    let transform = format!("translate({x:.1} {y:.1}) rotate({angle:.0})");
+    html! { use.arrow href="#map-arrow" transform=(transform) {} }
 }
 
 fn line([from, to]: [Point; 2]) -> String {
@@ -215,7 +216,7 @@ fn sample_line([x, y]: Point) -> String {
     format!("M{} {y}h{}", x - SAMPLE_WIDTH / 2.0 + 4.0, SAMPLE_WIDTH - 8.0)
 }
 
-fn range(band: usize) -> String {
+fn load_range(band: usize) -> String {
     match (band, BANDS.get(band + 1)) {
         (0, _) => "unused".to_owned(),
         (1, Some(next)) => format!("under {}%", next.percent),
@@ -231,7 +232,7 @@ fn legend(map: &Map) -> Markup {
     for (index, band) in BANDS.iter().enumerate() {
         let sample =
             |at| html! { path d=(sample_line(at)) stroke=(band.colour) stroke-width=(band.width) {} };
-        colours.add(sample, &range(index));
+        colours.add(sample, &load_range(index));
     }
 
     let mut marks = LegendRow { entries: Vec::new(), next: [LEGEND_LEFT, top + 46.0] };

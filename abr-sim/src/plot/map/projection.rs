@@ -15,7 +15,8 @@ const MOST_HEIGHT: f64 = 760.0;
 const MARGINS: Point = [70.0, 48.0];
 /// Mercator's poles are infinitely far away.
 const MOST_MERCATOR_LATITUDE: f64 = 85.0;
-/// A network is polar if one site is beyond the first of these latitudes, or all are beyond the second.
+/// A polar projection is considered if one site is beyond the first of these latitudes, or all are beyond the
+/// second. It is chosen if it then distorts less than Mercator's.
 const POLAR_LATITUDES: [f64; 2] = [75.0, 60.0];
 /// Sites within about a metre of each other are at one point.
 const LEAST_EXTENT: f64 = 1e-3 / EARTH_RADIUS_KM;
@@ -42,7 +43,8 @@ impl Kind {
         if is_polar && distortion(polar) <= distortion(Self::Mercator) { polar } else { Self::Mercator }
     }
 
-    /// In radii of the Earth, with y downwards. `east` is the angle from the central meridian.
+    /// A place on the plane, in radii of the Earth and with y downwards. `east` is its angle from the central
+    /// meridian.
     fn project(self, latitude: f64, east: f64) -> Point {
         let east = east.to_radians();
         match self {
@@ -83,7 +85,7 @@ pub(super) struct Projection {
     pub central_meridian: f64,
     /// What is drawn at the frame's centre, in radii of the Earth.
     middle: Point,
-    /// Zero if all positions are one point, which has no scale.
+    /// The scale. It is zero if all positions are one point.
     pixels_per_radius: f64,
     pub frame: Rect,
 }
@@ -121,7 +123,8 @@ impl Projection {
         self.pixels_per_radius * self.kind.stretch(position.latitude) / EARTH_RADIUS_KM
     }
 
-    /// How far to the right `to` must be moved for the way from `from` to be the short one round the globe.
+    /// If the short way from `from` to `to` crosses the map's cut, how many pixels to the right `to` must be
+    /// moved for a straight line to follow that way. Otherwise zero.
     pub(super) fn wrap(&self, from: Position, to: Position) -> f64 {
         let across = east_of(self.central_meridian, to) - east_of(self.central_meridian, from);
         match self.kind == Kind::Mercator && across.abs() > 180.0 {
@@ -139,7 +142,7 @@ impl Projection {
     }
 }
 
-/// From -180 to 180 degrees.
+/// How far east of `meridian` a position is, from -180 to 180 degrees.
 fn east_of(meridian: f64, position: Position) -> f64 {
     (position.longitude - meridian + 180.0).rem_euclid(360.0) - 180.0
 }
@@ -153,7 +156,7 @@ const CHORDS: i32 = 5;
 pub(super) struct Graticule {
     /// The degrees between parallels, and between meridians.
     pub steps: [i32; 2],
-    /// As an SVG path's data.
+    /// All the lines, as the data of an SVG path.
     pub path: String,
 }
 

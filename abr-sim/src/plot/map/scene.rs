@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use serde::Serialize;
 
 use super::labels;
-use super::loads::Traffic;
+use super::loads::RunPorts;
 use super::projection::Projection;
 use crate::geography::{Position, fill_gaps};
 use crate::network::PortId;
@@ -23,18 +23,19 @@ pub(super) struct Selection {
     /// The switches drawn. Those that most deserve their true place and a label come first.
     pub sites: Vec<(NodeId, Position)>,
     pub links: Vec<LinkId>,
-    /// By node, and by link, the index in those lists.
+    /// For each node and each link of the model, its index in `sites` or `links` if it is drawn.
     pub site_of: Vec<Option<usize>>,
     pub link_of: Vec<Option<usize>>,
-    /// The switches from which no path leads to one with a position.
+    /// How many switches cannot be placed, since no path leads from them to one with a position.
     pub unplaced: usize,
-    /// The switches and the links between them that have a place, but are too many.
+    /// How many switches, and how many links between switches, could be placed but are left out as too many.
     pub omitted: [usize; 2],
 }
 
 impl Selection {
-    /// The ends of `key_ports` come first, then the busiest links, then the best connected switches.
-    pub(super) fn new(model: &Model, key_ports: &[PortId], runs: &[Traffic<'_>]) -> Self {
+    /// Chooses the switches at the ends of `key_ports` first, then those of the busiest links, and then the
+    /// best connected ones.
+    pub(super) fn new(model: &Model, key_ports: &[PortId], runs: &[RunPorts<'_>]) -> Self {
         let switches = model.switches.len();
         let ends = |link: LinkId| model.links[link].ends;
         let mut trunks: Vec<_> =
@@ -84,6 +85,7 @@ impl Selection {
     }
 }
 
+/// For each of `all` items, its place among those chosen.
 fn inverse(chosen: impl Iterator<Item = usize>, all: usize) -> Vec<Option<usize>> {
     let mut indexes = vec![None; all];
     chosen.enumerate().for_each(|(index, item)| indexes[item] = Some(index));
@@ -91,9 +93,9 @@ fn inverse(chosen: impl Iterator<Item = usize>, all: usize) -> Vec<Option<usize>
 }
 
 /// A map of more sites than this has small marks.
-const MOST_ROOMY_SITES: usize = 70;
-/// The share of the frame's height that sites at one point are spread over.
-const HUDDLE_SHARE: f64 = 0.6;
+const MOST_SITES_WITH_LARGE_MARKS: usize = 70;
+/// If all sites are at one point, they are spread over this share of the frame's height.
+const ONE_POINT_SPREAD: f64 = 0.6;
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -104,7 +106,7 @@ pub(super) struct Site {
     /// Its latitude and longitude, in words.
     pub position: String,
     pub is_guessed: bool,
-    /// Its true place.
+    /// Where its position lies in the frame.
     pub at: Point,
     /// How far it is moved from there to be seen.
     pub nudge: Point,
@@ -129,6 +131,8 @@ pub(super) struct Link {
     pub bandwidths: [String; 2],
 }
 
+/// The sites and links that are drawn, at their places in the frame. It is the same for every run and
+/// connection.
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct Scene {
@@ -141,10 +145,10 @@ pub(super) struct Scene {
 impl Scene {
     pub(super) fn new(model: &Model, selection: &Selection, projection: &Projection) -> Self {
         let count = selection.sites.len();
-        let (site_radius, gap) = if count <= MOST_ROOMY_SITES { (4.0, 10.0) } else { (2.8, 2.4) };
-        let huddle_spacing = HUDDLE_SHARE * projection.frame.size[1] / (1.3 * (count as f64).sqrt());
+        let (site_radius, gap) = if count <= MOST_SITES_WITH_LARGE_MARKS { (4.0, 10.0) } else { (2.8, 2.4) };
+        let one_point_spacing = ONE_POINT_SPREAD * projection.frame.size[1] / (1.3 * (count as f64).sqrt());
         let spacing =
-            f64::max(2.0 * site_radius + gap, if projection.has_scale() { 0.0 } else { huddle_spacing });
+            f64::max(2.0 * site_radius + gap, if projection.has_scale() { 0.0 } else { one_point_spacing });
         let points: Vec<_> = selection.sites.iter().map(|site| projection.pixel(site.1)).collect();
         let nudges = nudges(&points, spacing, projection.frame);
         let sites = selection.sites.iter().zip(points).zip(nudges).map(|((&(node, position), at), nudge)| {
@@ -175,7 +179,8 @@ impl Scene {
         scene
     }
 
-    /// The way that a link leaves each of its ends. The two lines are one, unless it crosses the cut.
+    /// The line on which a link leaves each of its ends. They are one line in its two directions, unless the
+    /// link crosses the map's cut, and so leaves the frame on both sides.
     pub(super) fn lines(&self, link: &Link) -> [[Point; 2]; 2] {
         let [a, b] = link.ends.map(|end| self.sites[end].place());
         [[a, [b[0] + link.wrap, b[1]]], [b, [a[0] - link.wrap, a[1]]]]
@@ -193,7 +198,7 @@ impl Scene {
     }
 }
 
-/// Fine enough for the report's deepest zoom.
+/// A thousandth of a pixel is fine enough for the report's deepest zoom.
 fn to_thousandths(pixels: f64) -> f64 {
     (pixels * 1e3).round() / 1e3 + 0.0
 }
@@ -207,10 +212,12 @@ fn in_words(position: Position) -> String {
 
 /// Turning by this angle again and again puts few points on one line, so links seldom hide each other.
 const GOLDEN_ANGLE: f64 = 2.399_963_229_728_653;
-/// Enough to find a place for each of a map's sites, even if all are in one corner.
+/// How many places along a spiral are tried for a site. It is enough even if all of a map's sites are in one
+/// corner.
 const MOST_TRIES: u32 = 20_000;
 
-/// For each point in turn, a short move within `frame` that leaves it `spacing` from all before it.
+/// Moves apart the sites that would hide each other. Each point in turn gets a short move within `frame` that
+/// leaves it `spacing` from all the points before it.
 fn nudges(points: &[Point], spacing: f64, frame: Rect) -> Vec<Point> {
     let cell = |point: Point| point.map(|part| (part / spacing).floor() as i32);
     let mut taken: HashMap<[i32; 2], Vec<Point>> = HashMap::new();

@@ -8,8 +8,8 @@ mod wording;
 
 use maud::{Markup, html};
 
-use self::outline::{Edge, Glyph, Outline};
-use self::placement::{Needs, Obstacles, Placement, Route};
+use self::outline::{Edge, Outline, Vertex};
+use self::placement::{EdgePath, EdgeSize, Obstacles, Placement};
 use super::geometry::{LINE_HEIGHT, Point, Rect, moved, normal, parallel, px, text_width, walk};
 use super::{DASHES, PALETTE};
 use crate::network::Layout;
@@ -51,14 +51,14 @@ pub(crate) fn topology_markup(layout: &Layout) -> Markup {
             @for (edge, route) in edges() {
                 (band(&route.path, thickness(edge), if edge.is_bottleneck { BOTTLENECK } else { LINK }))
             }
-            @for (edge, route) in edges() { (drawing.lanes(edge, route)) }
+            @for (edge, route) in edges() { (drawing.arrows(edge, route)) }
             g text-anchor="middle" {
                 @for ((edge, route), lines) in edges().zip(&drawing.labels) {
                     (edge_label(edge, route.label, lines))
                 }
                 g font-size=(NAME_SIZE) {
-                    @for (glyph, &area) in drawing.outline.glyphs.iter().zip(&drawing.boxes) {
-                        (node(layout, glyph, area))
+                    @for (vertex, &area) in drawing.outline.vertices.iter().zip(&drawing.boxes) {
+                        (node(layout, vertex, area))
                     }
                 }
             }
@@ -81,10 +81,10 @@ fn arrows_along(from: Point, to: Point) -> [char; 2] {
 
 struct Drawing<'a> {
     outline: Outline<'a>,
-    /// One for each glyph.
+    /// The box of each vertex.
     boxes: Vec<Rect>,
-    /// One of each for each edge.
-    routes: Vec<Route>,
+    /// The path of each edge, and the lines of its label.
+    routes: Vec<EdgePath>,
     labels: Vec<Vec<String>>,
     usual_bandwidth: Option<String>,
 }
@@ -94,36 +94,37 @@ impl<'a> Drawing<'a> {
         let outline = Outline::new(layout);
         let usual_bandwidth = wording::usual_bandwidth(&outline.edges);
         let label = |edge, arrows| wording::edge(edge, arrows, usual_bandwidth.as_deref());
-        let needs = outline.edges.iter().map(|edge| {
+        let edge_sizes = outline.edges.iter().map(|edge| {
             let lines = label(edge, ['→'; 2]);
             let width = lines.iter().map(|line| text_width(line, LABEL_SIZE)).fold(0.0, f64::max);
             (
                 edge.ends,
-                Needs { thickness: thickness(edge), label: [width, lines.len() as f64 * LINE_HEIGHT] },
+                EdgeSize { thickness: thickness(edge), label: [width, lines.len() as f64 * LINE_HEIGHT] },
             )
         });
-        let mut branch_needs = vec![Needs::default(); outline.glyphs.len()];
-        needs
+        let mut branch_sizes = vec![EdgeSize::default(); outline.vertices.len()];
+        edge_sizes
             .clone()
             .filter(|edge| outline.is_branch(edge.0))
-            .for_each(|(ends, needs)| branch_needs[ends[1]] = needs);
-        let sizes = outline.glyphs.iter().map(|glyph| {
-            let width = text_width(&wording::glyph(layout, glyph)[0], NAME_SIZE) + 16.0;
-            [width.max(if glyph.switches > 0 { 52.0 } else { 44.0 }).round(), NODE_HEIGHT]
+            .for_each(|(ends, edge_size)| branch_sizes[ends[1]] = edge_size);
+        let sizes = outline.vertices.iter().map(|vertex| {
+            let width = text_width(&wording::vertex(layout, vertex)[0], NAME_SIZE) + 16.0;
+            [width.max(if vertex.switches > 0 { 52.0 } else { 44.0 }).round(), NODE_HEIGHT]
         });
 
         let Placement { boxes, routes: mut branches, .. } =
-            Placement::new(&outline, &sizes.collect::<Vec<_>>(), branch_needs);
+            Placement::new(&outline, &sizes.collect::<Vec<_>>(), branch_sizes);
         let mut obstacles = Obstacles::new(&boxes);
-        let routes = needs.map(|(ends, needs)| {
+        let routes = edge_sizes.map(|(ends, edge_size)| {
             let branch = branches[ends[1]].take_if(|_| outline.is_branch(ends));
-            let route = branch.unwrap_or_else(|| obstacles.route(ends.map(|end| boxes[end]), needs));
-            obstacles.add(&route, needs);
+            let route = branch.unwrap_or_else(|| obstacles.route(ends.map(|end| boxes[end]), edge_size));
+            obstacles.add(&route, edge_size);
             route
         });
         let routes: Vec<_> = routes.collect();
         let labels = outline.edges.iter().zip(&routes).map(|(edge, route)| {
-            // A branch's label stands by its last stretch.
+            // An edge of the forest has its label beside its last segment, so the label's arrows follow that
+            // segment.
             let from = route.path[if outline.is_branch(edge.ends) { route.path.len() - 2 } else { 0 }];
             let mut arrows = arrows_along(from, route.path[route.path.len() - 1]);
             if edge.is_reversed {
@@ -144,10 +145,10 @@ impl<'a> Drawing<'a> {
     }
 
     /// An arrow for each connection on an edge, side by side.
-    fn lanes(&self, edge: &Edge<'_>, route: &Route) -> Markup {
-        let middle = (edge.lanes.len() as f64 - 1.0) / 2.0;
-        let lanes = edge.lanes.iter().enumerate().map(|(lane, &(connection, target))| {
-            let mut path = parallel(&route.path, (lane as f64 - middle) * lane_width(edge));
+    fn arrows(&self, edge: &Edge<'_>, route: &EdgePath) -> Markup {
+        let middle = (edge.arrows.len() as f64 - 1.0) / 2.0;
+        let arrows = edge.arrows.iter().enumerate().map(|(at, &(connection, target))| {
+            let mut path = parallel(&route.path, (at as f64 - middle) * arrow_spacing(edge));
             if target == edge.ends[0] {
                 path.reverse();
             }
@@ -159,7 +160,7 @@ impl<'a> Drawing<'a> {
             }
             arrow(path, connection)
         });
-        html! { @for lane in lanes { (lane) } }
+        html! { @for arrow in arrows { (arrow) } }
     }
 
     /// The legend, below the rest, and the box that it fills.
@@ -211,12 +212,12 @@ impl<'a> Drawing<'a> {
     }
 }
 
-fn lane_width(edge: &Edge<'_>) -> f64 {
-    (28.0 / edge.lanes.len() as f64).min(6.5)
+fn arrow_spacing(edge: &Edge<'_>) -> f64 {
+    (28.0 / edge.arrows.len() as f64).min(6.5)
 }
 
 fn thickness(edge: &Edge<'_>) -> f64 {
-    edge.lanes.len() as f64 * lane_width(edge) + if edge.is_bottleneck { 8.0 } else { 4.0 }
+    edge.arrows.len() as f64 * arrow_spacing(edge) + if edge.is_bottleneck { 8.0 } else { 4.0 }
 }
 
 fn points(path: &[Point]) -> String {
@@ -275,9 +276,9 @@ fn edge_label(edge: &Edge<'_>, area: Rect, lines: &[String]) -> Markup {
 }
 
 /// A dashed box for nodes that are folded together, a round one for a host, and a dark one for a switch.
-fn node(layout: &Layout, glyph: &Glyph, area: Rect) -> Markup {
-    let [label, title] = wording::glyph(layout, glyph);
-    let (corner_radius, fill, border_width, lettering) = match (glyph.is_folded(), glyph.switches) {
+fn node(layout: &Layout, vertex: &Vertex, area: Rect) -> Markup {
+    let [label, title] = wording::vertex(layout, vertex);
+    let (corner_radius, fill, border_width, lettering) = match (vertex.is_folded(), vertex.switches) {
         (true, _) => (8, "#fff", None, Lettering::Italic),
         (false, 0) => (18, "#fff", Some(1.3), Lettering::Plain),
         (false, _) => (3, "#37465a", None, Lettering::White),
@@ -287,7 +288,7 @@ fn node(layout: &Layout, glyph: &Glyph, area: Rect) -> Markup {
             title { (title) }
             rect x=(px(area.low(0))) y=(px(area.low(1))) width=(area.size[0]) height=(area.size[1])
                 stroke=(INK) rx=(corner_radius) fill=(fill) stroke-width=[border_width]
-                stroke-dasharray=[glyph.is_folded().then_some("3 3")] {}
+                stroke-dasharray=[vertex.is_folded().then_some("3 3")] {}
             (text(area.centre, lettering, &label))
         }
     }

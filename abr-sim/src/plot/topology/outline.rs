@@ -1,4 +1,4 @@
-//! What a drawing shows: all of a small network, and of a large one the ways to its bottlenecks.
+//! What a drawing shows: all of a small network, and of a large one the paths to its bottlenecks.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap, HashMap};
@@ -9,14 +9,14 @@ use crate::plot::PALETTE;
 /// A network with more nodes than this, or more levels, is folded.
 const MOST_NODES: usize = 64;
 const MOST_LEVELS: usize = 16;
-/// How many of a node's other neighbours are shown beside a way to a bottleneck.
+/// In a folded network, how many of a node's other neighbours are shown beside a path to a bottleneck.
 const MOST_SIBLINGS: usize = 3;
-/// Past this many levels those neighbours are only hosts, which leaves a compact spine.
-const MOST_BUSHY_LEVELS: usize = 4;
-const MOST_CROSS_LINKS: usize = 24;
+/// If the paths are longer than this, only hosts are shown beside them, which keeps the drawing compact.
+const MOST_LEVELS_WITH_SIDE_SWITCHES: usize = 4;
+const MOST_LOOP_EDGES: usize = 24;
 
-/// One node, or several folded together.
-pub(super) struct Glyph {
+/// One box of the drawing. It stands for one node, or for several that are folded together.
+pub(super) struct Vertex {
     /// The first node that it stands for.
     pub node: usize,
     pub parent: Option<usize>,
@@ -27,13 +27,13 @@ pub(super) struct Glyph {
     pub is_stretch: bool,
 }
 
-impl Glyph {
+impl Vertex {
     pub(super) fn is_folded(&self) -> bool {
         self.switches + self.hosts > 1
     }
 }
 
-/// The links between two glyphs.
+/// The links between two vertices.
 pub(super) struct Edge<'a> {
     /// A parent comes before its child.
     pub ends: [usize; 2],
@@ -41,15 +41,17 @@ pub(super) struct Edge<'a> {
     pub link: Option<&'a LinkLayout>,
     /// Whether that link has its ends the other way round.
     pub is_reversed: bool,
-    /// The drawn connections that use it, each with the glyph that it leads to.
-    pub lanes: Vec<(usize, usize)>,
+    /// An arrow for each drawn connection that uses the edge: the connection's index, and the vertex that it
+    /// points to.
+    pub arrows: Vec<(usize, usize)>,
     pub is_bottleneck: bool,
 }
 
+/// The graph that is drawn, before anything has a place.
 pub(super) struct Outline<'a> {
-    /// Parents come first.
-    pub glyphs: Vec<Glyph>,
-    /// Those of the forest come first, then those that close loops.
+    /// Each comes after its parent.
+    pub vertices: Vec<Vertex>,
+    /// The edges of the spanning forest come first, and then those that close loops.
     pub edges: Vec<Edge<'a>>,
     /// The connections that are drawn: ABR ones first, as in the charts.
     pub connections: Vec<&'a ConnectionLayout>,
@@ -68,21 +70,22 @@ impl<'a> Outline<'a> {
 
         let mut is_source = vec![false; layout.nodes.len()];
         layout.connections.iter().for_each(|connection| is_source[connection.source] = true);
-        let (glyphs, glyph_of) =
+        let (vertices, vertex_of) =
             fold(layout, &forest, &roles(layout, &forest, &connections, &is_source), &is_source);
-        let mut outline = Self { glyphs, edges: Vec::new(), connections, omitted_edges: 0 };
-        let (branches, mut others): (Vec<_>, Vec<_>) = join(layout, &outline.connections, &glyph_of)
-            .into_iter()
-            .partition(|edge| outline.is_branch(edge.ends));
-        others.sort_by_key(|edge| (!edge.is_bottleneck, edge.lanes.is_empty()));
-        outline.omitted_edges = others.len().saturating_sub(MOST_CROSS_LINKS);
-        outline.edges = branches.into_iter().chain(others.into_iter().take(MOST_CROSS_LINKS)).collect();
+        let mut outline = Self { vertices, edges: Vec::new(), connections, omitted_edges: 0 };
+        let (branches, mut others): (Vec<_>, Vec<_>) =
+            edges_between(layout, &outline.connections, &vertex_of)
+                .into_iter()
+                .partition(|edge| outline.is_branch(edge.ends));
+        others.sort_by_key(|edge| (!edge.is_bottleneck, edge.arrows.is_empty()));
+        outline.omitted_edges = others.len().saturating_sub(MOST_LOOP_EDGES);
+        outline.edges = branches.into_iter().chain(others.into_iter().take(MOST_LOOP_EDGES)).collect();
         outline
     }
 
     /// Whether the edge with these ends is in the forest, rather than closing a loop.
     pub(super) fn is_branch(&self, [parent, child]: [usize; 2]) -> bool {
-        self.glyphs[child].parent == Some(parent)
+        self.vertices[child].parent == Some(parent)
     }
 }
 
@@ -90,10 +93,11 @@ fn is_abr(connection: &ConnectionLayout) -> bool {
     !matches!(connection.traffic, "cbr" | "vbr")
 }
 
+/// What becomes of a node in the drawing.
 #[derive(Clone, Copy, PartialEq)]
 enum Role {
     Shown,
-    /// On a way that is shown, but too long to show whole.
+    /// On a path that is shown, but is too long to show node by node.
     Stretch,
     Hidden,
 }
@@ -112,7 +116,8 @@ fn roles(
         let farthest = connection.leaves.iter().max_by_key(|leaf| leaf.round_trip).map(|leaf| leaf.node);
         connection.bottleneck.into_iter().flatten().chain(farthest).chain([connection.source])
     });
-    // Anchors are the landmarks, and the roots and forks of the ways to them.
+    // The paths to the landmarks are shown. An anchor is a node that is never folded into a stretch: a
+    // landmark, or a root or fork of those paths.
     let (mut roles, mut is_anchor) = (vec![Role::Hidden; count], vec![false; count]);
     let mut levels = 0;
     for mut node in landmarks.chain(forest.order.first().copied()) {
@@ -131,7 +136,7 @@ fn roles(
 
     let mut siblings = HashMap::new();
     let beside = (0..count)
-        .filter(|&node| levels <= MOST_BUSHY_LEVELS || !layout.nodes[node].is_switch)
+        .filter(|&node| levels <= MOST_LEVELS_WITH_SIDE_SWITCHES || !layout.nodes[node].is_switch)
         .filter(|&node| {
             let parent = forest.parent[node];
             roles[node] == Role::Hidden && parent.is_none_or(|parent| roles[parent] == Role::Shown) && {
@@ -145,46 +150,52 @@ fn roles(
     roles
 }
 
-/// The glyphs, and each node's.
-fn fold(layout: &Layout, forest: &Forest, roles: &[Role], is_source: &[bool]) -> (Vec<Glyph>, Vec<usize>) {
-    let (mut glyphs, mut glyph_of) = (Vec::new(), vec![0; roles.len()]);
-    let mut remainders = HashMap::new();
+/// Folds the nodes that are not shown into vertices. Returns all the vertices, and each node's index among
+/// them.
+fn fold(layout: &Layout, forest: &Forest, roles: &[Role], is_source: &[bool]) -> (Vec<Vertex>, Vec<usize>) {
+    let (mut vertices, mut vertex_of) = (Vec::new(), vec![0; roles.len()]);
+    let mut folded_children = HashMap::new();
     for &node in &forest.order {
-        let parent = forest.parent[node].map(|parent| glyph_of[parent]);
+        let parent = forest.parent[node].map(|parent| vertex_of[parent]);
         let folded_parent = parent.filter(|_| forest.parent[node].is_some_and(|up| roles[up] != Role::Shown));
         let (is_source, is_stretch) = (is_source[node], roles[node] == Role::Stretch);
         let mut add = || {
-            glyphs.push(Glyph { node, parent, switches: 0, hosts: 0, is_source, is_stretch });
-            glyphs.len() - 1
+            vertices.push(Vertex { node, parent, switches: 0, hosts: 0, is_source, is_stretch });
+            vertices.len() - 1
         };
-        let glyph = match (roles[node], folded_parent) {
+        let vertex = match (roles[node], folded_parent) {
             (Role::Shown, _) | (Role::Stretch, None) => add(),
             (_, Some(parent)) => parent,
             (Role::Hidden, None) => {
-                *remainders.entry((parent, is_source && parent.is_some())).or_insert_with(add)
+                *folded_children.entry((parent, is_source && parent.is_some())).or_insert_with(add)
             }
         };
-        glyph_of[node] = glyph;
-        let glyph = &mut glyphs[glyph];
-        *if layout.nodes[node].is_switch { &mut glyph.switches } else { &mut glyph.hosts } += 1;
+        vertex_of[node] = vertex;
+        let vertex = &mut vertices[vertex];
+        *if layout.nodes[node].is_switch { &mut vertex.switches } else { &mut vertex.hosts } += 1;
     }
-    (glyphs, glyph_of)
+    (vertices, vertex_of)
 }
 
-fn join<'a>(layout: &'a Layout, connections: &[&ConnectionLayout], glyph_of: &[usize]) -> Vec<Edge<'a>> {
-    let key = |ends: [usize; 2]| undirected(ends.map(|node| glyph_of[node]));
+/// The edges between the vertices, each with the connections that use it.
+fn edges_between<'a>(
+    layout: &'a Layout,
+    connections: &[&ConnectionLayout],
+    vertex_of: &[usize],
+) -> Vec<Edge<'a>> {
+    let key = |ends: [usize; 2]| undirected(ends.map(|node| vertex_of[node]));
     let mut edges = BTreeMap::<_, Edge<'_>>::new();
     for (ends, link) in layout.links.iter().map(|link| (key(link.ends), link)).filter(|([a, b], _)| a != b) {
-        let is_reversed = glyph_of[link.ends[0]] != ends[0];
-        let new = Edge { ends, link: Some(link), is_reversed, lanes: Vec::new(), is_bottleneck: false };
+        let is_reversed = vertex_of[link.ends[0]] != ends[0];
+        let new = Edge { ends, link: Some(link), is_reversed, arrows: Vec::new(), is_bottleneck: false };
         edges.entry(ends).and_modify(|edge| edge.link = None).or_insert(new);
     }
     for (index, connection) in connections.iter().enumerate() {
         for &hop in &connection.hops {
             if let Some(edge) = edges.get_mut(&key(hop))
-                && edge.lanes.last().is_none_or(|lane| lane.0 != index)
+                && edge.arrows.last().is_none_or(|arrow| arrow.0 != index)
             {
-                edge.lanes.push((index, glyph_of[hop[1]]));
+                edge.arrows.push((index, vertex_of[hop[1]]));
             }
         }
     }
@@ -238,7 +249,7 @@ impl Forest {
                 }
                 forest.order.push(node);
                 (forest.parent[node], forest.depth[node]) = (parent, depth);
-                // Hosts do not forward, so a way on through one is the last resort.
+                // Hosts do not forward cells, so the forest passes through one only if there is no other way.
                 let onward = neighbours[node].iter().filter(|&&(next, _)| !is_reached[next]);
                 frontier.extend(
                     onward

@@ -54,12 +54,12 @@ fn network(
 fn assert_sound(layout: &Layout) {
     let Drawing { outline, boxes, routes, .. } = Drawing::new(layout);
     assert_eq!(
-        outline.glyphs.iter().map(|glyph| glyph.switches + glyph.hosts).sum::<usize>(),
+        outline.vertices.iter().map(|vertex| vertex.switches + vertex.hosts).sum::<usize>(),
         layout.nodes.len()
     );
     for [from, to] in outline.connections.iter().filter_map(|connection| connection.bottleneck) {
         let marked = outline.edges.iter().filter(|edge| edge.is_bottleneck);
-        let mut marked = marked.map(|edge| edge.ends.map(|end| outline.glyphs[end].node));
+        let mut marked = marked.map(|edge| edge.ends.map(|end| outline.vertices[end].node));
         assert!(marked.any(|ends| ends == [from, to] || ends == [to, from]));
     }
     let branches = || outline.edges.iter().zip(&routes).filter(|(edge, _)| outline.is_branch(edge.ends));
@@ -82,15 +82,15 @@ fn the_papers_networks_have_a_spine_with_sources_left_or_above() {
         assert_sound(&layout);
         let Drawing { outline, boxes, .. } = Drawing::new(&layout);
         assert_eq!(boxes.len(), layout.nodes.len());
-        for (glyph, area) in outline.glyphs.iter().zip(&boxes) {
-            let Some(parent) = glyph.parent else { continue };
+        for (vertex, area) in outline.vertices.iter().zip(&boxes) {
+            let Some(parent) = vertex.parent else { continue };
             let [right, down] = [0, 1].map(|axis| area.centre[axis] - boxes[parent].centre[axis]);
-            let is_placed = match (glyph.switches, glyph.is_source) {
+            let is_placed = match (vertex.switches, vertex.is_source) {
                 (1, _) => right > 0.0 && down == 0.0,
                 (_, true) => right < -100.0 || down < -100.0,
                 (_, false) => right > 100.0 || down > 100.0,
             };
-            assert!(is_placed, "{name}: {}", layout.nodes[glyph.node].name);
+            assert!(is_placed, "{name}: {}", layout.nodes[vertex.node].name);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::outline::{Edge, Glyph};
+use super::outline::{Edge, Vertex};
 use crate::network::{ConnectionLayout, Layout, LinkLayout};
 use crate::plot::phrases::{counted, length, rate, shortened};
 use crate::readable;
@@ -16,7 +16,7 @@ pub(super) fn more(count: usize, [one, several]: [&str; 2]) -> String {
     format!("{count} more {}", if count == 1 { one } else { several })
 }
 
-/// The commonest bandwidth, which the legend states so that the links need not.
+/// The commonest bandwidth. The legend states it, so that only other bandwidths need a label.
 pub(super) fn usual_bandwidth(edges: &[Edge<'_>]) -> Option<String> {
     let mut counts = BTreeMap::new();
     for text in edges.iter().filter_map(|edge| bandwidth(edge.link?)) {
@@ -25,16 +25,16 @@ pub(super) fn usual_bandwidth(edges: &[Edge<'_>]) -> Option<String> {
     counts.into_iter().max_by_key(|&(_, count)| count).map(|(text, _)| text)
 }
 
-/// A glyph's label, and what it stands for in full.
-pub(super) fn glyph(layout: &Layout, glyph: &Glyph) -> [String; 2] {
-    if !glyph.is_folded() {
-        let name = &layout.nodes[glyph.node].name;
+/// A vertex's label, and what it stands for in full.
+pub(super) fn vertex(layout: &Layout, vertex: &Vertex) -> [String; 2] {
+    if !vertex.is_folded() {
+        let name = &layout.nodes[vertex.node].name;
         return [shortened(name), name.clone()];
     }
     let (switches, hosts) =
-        (more(glyph.switches, ["switch", "switches"]), more(glyph.hosts, ["host", "hosts"]));
+        (more(vertex.switches, ["switch", "switches"]), more(vertex.hosts, ["host", "hosts"]));
     let whole = format!("{switches} and {hosts}");
-    [if glyph.is_stretch || glyph.hosts == 0 { switches } else { hosts }, whole]
+    [if vertex.is_stretch || vertex.hosts == 0 { switches } else { hosts }, whole]
 }
 
 /// The lines of an edge's label, from the top. `arrows` point away from each of the link's ends.

@@ -13,7 +13,7 @@ const PICOS_PER_MILLI: f64 = 1e9;
 
 #[derive(Debug, PartialEq)]
 pub(super) enum Scale<'a> {
-    /// All in this unit, which may be empty.
+    /// Quantities, all in this unit, which is empty for plain numbers.
     Numbers(Vec<f64>, &'a str),
     Names(Vec<&'a str>),
     /// Names that are too long to fit, and are numbered from 1.
@@ -34,14 +34,14 @@ impl<'a> Scale<'a> {
         }
     }
 
-    /// In the author's unit, if there is only one.
+    /// The values in the unit that the plan wrote them in, if they all have the same one.
     fn as_written(names: &[&'a str]) -> Option<Self> {
         let (_, unit) = split(names.first()?).ok()?;
         let number = |name: &&str| Some(split(name).ok().filter(|(_, own)| *own == unit)?.0.to_f64(0));
         Some(Self::Numbers(names.iter().map(number).collect::<Option<_>>()?, unit))
     }
 
-    /// In the largest unit of which the highest value is at least one.
+    /// The values in the largest unit of which the highest is at least one.
     fn fitted(kind: Option<Kind>, magnitudes: Vec<f64>) -> Self {
         let (units, per_usual_unit) = match kind {
             Some(Kind::Time(_)) => (&TIMES, PICOS_PER_MILLI),
@@ -55,12 +55,13 @@ impl<'a> Scale<'a> {
         Self::Numbers(numbers.collect(), if unit == "us" { "µs" } else { unit })
     }
 
-    /// Where the value at this place lies.
+    /// The x coordinate of the value with this index among those shown.
     pub(super) fn x(&self, place: usize) -> f64 {
         if let Self::Numbers(numbers, _) = self { numbers[place] } else { place as f64 }
     }
 
-    /// Whether a linear axis would crowd most of the values into its first twentieth. They are in order.
+    /// Whether the axis should be logarithmic, because a linear one would crowd most of the values into its
+    /// first twentieth. The values must be in rising order.
     pub(super) fn is_logarithmic(&self) -> bool {
         let Self::Numbers(numbers, _) = self else { return false };
         let [lowest, .., highest] = numbers[..] else { return false };

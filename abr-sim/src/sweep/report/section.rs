@@ -14,7 +14,8 @@ use crate::sweep::samples::Samples;
 use crate::sweep::study::Study;
 use crate::sweep::view::{Mean, Subject, View};
 
-/// In a chart with more points than this, only the means of some are labelled with their samples.
+/// A chart with up to this many points labels each with its number of samples. A larger one labels only the
+/// points at which some runs have no value.
 const MOST_LABELS: usize = 12;
 
 /// The charts of one view.
@@ -61,7 +62,9 @@ impl<'a> Section<'a> {
                     }
                 }
             }
-            @if let Scale::Numbered(names) = &self.scale { ol { @for name in names { li { code { (name) } } } } }
+            @if let Scale::Numbered(names) = &self.scale {
+                ol { @for name in names { li { code { (name) } } } }
+            }
         }
     }
 
@@ -87,7 +90,7 @@ impl<'a> Section<'a> {
                 constants.push(html! { code { (metric.column) } " is " (rounded_text(first, 6)) });
                 continue;
             }
-            let chart = inline_chart(&self.chart(metric).lines(self.dotted(&lines)))?;
+            let chart = inline_chart(&self.chart(metric).lines(self.lines_of_dots(&lines)))?;
             charts.push(html! { div { (chart) (self.table(metric, &lines)) } });
         }
         Ok(html! {
@@ -104,7 +107,7 @@ impl<'a> Section<'a> {
         })
     }
 
-    fn dotted(&self, lines: &[Vec<Mean>]) -> Vec<Line> {
+    fn lines_of_dots(&self, lines: &[Vec<Mean>]) -> Vec<Line> {
         let labels_all = self.samples.count() > 1 && lines.iter().flatten().count() <= MOST_LABELS;
         let note = |mean: &Mean| match mean.value {
             None => "no value".to_owned(),
@@ -200,7 +203,7 @@ fn samples_text(mean: &Mean) -> String {
     }
 }
 
-/// Rounded to this many digits, but never within its whole part.
+/// A number rounded to this many significant digits, or to a whole number if its whole part has more.
 pub(super) fn rounded_text(number: f64, digits: usize) -> String {
     let whole_digits = format!("{:.0}", number.abs()).len();
     rounded(number, digits.max(whole_digits)).to_string()

@@ -38,7 +38,7 @@ impl Backbones {
         Ok(Self { record: record::measure(scale.pick(design::PLAIN_NETWORKS, FULL_NETWORKS))? })
     }
 
-    /// Those of a full run, given that these were measured at `scale`.
+    /// The study of a full run, given that this one was measured at `scale`.
     pub(super) fn in_full(&self, scale: Scale) -> Result<Self> {
         Ok(Self { record: scale.full_table(&self.record, FULL_NETWORKS * Condition::all().len())? })
     }
@@ -75,7 +75,7 @@ impl Backbones {
         Measure::ALL.iter().map(|&measure| self.ratios(rival, measure, &counts)).collect()
     }
 
-    /// Over the conditions that count.
+    /// An algorithm's ratios in one measure, over the conditions that `counts` accepts.
     fn ratios(&self, rival: Algorithm, measure: Measure, counts: impl Fn(Condition) -> bool) -> Ratios {
         let mut comparison = Comparison::new(measure);
         let networks = self.values(rival, measure, counts).into_iter();
@@ -99,7 +99,7 @@ impl Backbones {
         self.warnings().map(|(code, _)| code).collect()
     }
 
-    /// Each code in each row, with the algorithms that drew it.
+    /// Each warning's code in each row of the record, with the algorithms whose runs had that warning.
     fn warnings(&self) -> impl Iterator<Item = (&str, &str)> {
         let entries = self.record.column(record::WARNINGS).flat_map(str::split_whitespace);
         entries.filter_map(|entry| entry.split_once(':'))
@@ -125,7 +125,7 @@ impl Ratios {
     }
 }
 
-/// It lies between the two nearest values, and is NaN if there are none.
+/// A quantile, interpolated between the two nearest values. It is NaN if there are no values.
 fn quantile(sorted: &[f64], share: f64) -> f64 {
     let Some(last) = sorted.len().checked_sub(1) else { return f64::NAN };
     let place = share * last as f64;

@@ -7,7 +7,7 @@ use abr_sim::unstable::{Cell, Style, Table, number};
 use super::design::{BASELINE, Condition, rivals};
 use super::record::{FLAT, UNDRAINED, UNDRAINED_CELLS};
 use super::{Backbones, Ratios, Row, quantile};
-use crate::repro::experiments::known;
+use crate::repro::experiments::or_nan;
 
 pub(crate) const MEASURES: &str = "Peak queue is the longest at any switch port. Goodput is that of a \
     multicast's slowest leaf, and delay the mean to its worst. Rate variation is the deviation of a source's \
@@ -62,7 +62,8 @@ pub(crate) fn by_condition(study: &Backbones, measure: Measure) -> Table {
     Table::new(format!("backbones/{}", measure.name().replace('_', "-")), header, rows)
 }
 
-/// The share of each algorithm's runs that drew each warning, or in which a measure says less than it seems to.
+/// The share of each algorithm's runs that drew each warning, or in which a measure says less than it seems
+/// to.
 pub(crate) fn doubts(study: &Backbones) -> Table {
     let row = |label: String, runs: usize, marked: Vec<&str>| {
         let percent = |algorithm: &Algorithm| {
@@ -104,6 +105,6 @@ fn estimate(ratios: &Ratios) -> Cell {
     // Goodput and fairness differ so little that two decimals would hide it.
     let decimals = if comparison.measure().is_higher_better() { 3 } else { 2 };
     let (low, high) = comparison.interval().unzip();
-    let [mean, low, high] = [comparison.ratio(), low, high].map(|ratio| number(known(ratio), decimals));
+    let [mean, low, high] = [comparison.ratio(), low, high].map(|ratio| number(or_nan(ratio), decimals));
     Cell::new(format!("{mean}\n({low}–{high})"), if ratios.is_loss() { Style::Worse } else { Style::Number })
 }

@@ -134,12 +134,12 @@ impl Claim {
         Self { is_built_into_draws: true, ..self }
     }
 
-    /// Its share as a sentence to append, if it has one.
+    /// A sentence on the share of draws in which the claim holds, or nothing if it is not judged on draws.
     fn share_sentence(&self) -> String {
         self.share.map_or_else(String::new, |share| format!(" The claim holds in {share}."))
     }
 
-    /// What a reader must know of its share.
+    /// A note beside the share of draws, if there is no share or if it is no evidence.
     fn share_note(&self) -> &'static str {
         match self.share {
             None => "not drawn",

@@ -5,7 +5,7 @@ use abr_sim::unstable::number;
 use super::{Bound, CELLS, COUNT, Claim, MS, PERCENT, Unit};
 use crate::repro::experiments::configurations::{Configuration, Run};
 use crate::repro::experiments::cost::FAN_OUTS;
-use crate::repro::experiments::{Spread, Study, known};
+use crate::repro::experiments::{Spread, Study, or_nan};
 
 pub(super) fn claims(study: &Study) -> Vec<Claim> {
     let [few, many] = study.cost[8].operations_per_brm;
@@ -34,17 +34,18 @@ fn requirements(configuration: &Configuration) -> [Claim; 4] {
     ]
 }
 
-/// Among the multicasts, or all sources if there is none. A unicast would hide a multicast's delay.
+/// The slowest overload response among the multicasts, or among all sources if there is no multicast.
+/// Unicasts are left out, since a slow one would hide a multicast's delay.
 fn slowest(run: &Run) -> f64 {
     let peers =
         run.summary().connections.iter().filter(|other| other.leaves.len() == run.source().leaves.len());
-    Spread::of(peers.map(|source| known(source.overload_response_ms))).highest
+    Spread::of(peers.map(|source| or_nan(source.overload_response_ms))).highest
 }
 
-/// At any instant at any branch point, or at a source in the end.
+/// The most by which BRMs outnumbered FRMs: at any instant at a branch point, or at the end at a source.
 fn most_excess_brms(run: &Run) -> f64 {
     let at_branch_points = run.summary().branch_points.iter().map(|point| point.max_brm_excess);
     let at_sources =
         run.summary().connections.iter().map(|source| source.brm_received.saturating_sub(source.frm_sent));
-    known(at_branch_points.chain(at_sources).max().map(|excess| excess as f64))
+    or_nan(at_branch_points.chain(at_sources).max().map(|excess| excess as f64))
 }

@@ -2,7 +2,7 @@
 
 use super::{Bound, CELLS, Claim, MBPS, MS, PERCENT};
 use crate::repro::experiments::configurations::peak_queue;
-use crate::repro::experiments::{Spread, Study, known};
+use crate::repro::experiments::{Spread, Study, or_nan};
 
 pub(super) fn claims(study: &Study) -> Vec<Claim> {
     two_sources(study).into_iter().chain(five_sources(study)).collect()
@@ -12,7 +12,7 @@ fn five_sources(study: &Study) -> Vec<Claim> {
     let [waiting, ahead] = &study.configurations.five_sources;
     let claim = |id, statement| Claim::new("five-sources", id, statement);
     let sources = waiting.connections.iter().chain(&ahead.connections);
-    let rates = Spread::of(sources.map(|source| known(source.final_acr_mbps)));
+    let rates = Spread::of(sources.map(|source| or_nan(source.final_acr_mbps)));
     vec![
         claim("rate", "The rates at the end of both runs")
             .expects("YATS: 26.96 Mbps", Bound::Near(26.96, 3.0), MBPS)
@@ -33,9 +33,9 @@ fn two_sources(study: &Study) -> Vec<Claim> {
     let sources = &run.summary().connections;
     let claim = |id, statement| Claim::new(configuration.name, id, statement);
     let for_each_source = |claim, read: fn(&_) -> Option<f64>| {
-        sources.iter().fold(claim, |claim: Claim, source| claim.value(&source.name, known(read(source))))
+        sources.iter().fold(claim, |claim: Claim, source| claim.value(&source.name, or_nan(read(source))))
     };
-    let rates = Spread::of(sources.iter().map(|source| known(source.final_acr_mbps)));
+    let rates = Spread::of(sources.iter().map(|source| or_nan(source.final_acr_mbps)));
     vec![
         // The band runs from the fair rate, as the rate word truncates it, to 1 + δ times that rate.
         for_each_source(claim("rate", "The rates end within ERICA's band"), |source| source.final_acr_mbps)

@@ -5,9 +5,10 @@ use super::{CELLS, COUNT, Claim, MBPS, MS, PERCENT};
 use crate::repro::experiments::configurations::{
     Chains, Configuration, LONG_RUN, Run, SMALL_RIF, peak_queue,
 };
-use crate::repro::experiments::{Halves, Spread, Study, known};
+use crate::repro::experiments::{Halves, Spread, Study, or_nan};
 
-/// The deviation of a rate that oscillates and of one that is flat, as shares of the fair rate.
+/// A rate oscillates if its deviation is above the first of these shares of the fair rate, and is flat if it
+/// is below the second.
 pub(super) const OSCILLATES: f64 = 0.1;
 const FLAT: f64 = 0.01;
 
@@ -27,7 +28,7 @@ pub(super) fn claims(study: &Study) -> Vec<Claim> {
 }
 
 pub(super) fn fair_mbps(configuration: &Configuration) -> f64 {
-    known(configuration.runs[7].source().fair_rate_mbps)
+    or_nan(configuration.runs[7].source().fair_rate_mbps)
 }
 
 /// By how much the second half of a run raises the peak queue.
@@ -35,12 +36,13 @@ fn growth_percent(halves: &Halves) -> f64 {
     100.0 * (peak_queue(&halves.end) / peak_queue(&halves.halfway) - 1.0)
 }
 
-/// `noise` gives an algorithm's percentage over start offsets. `rate_factor` puts a rate on the paper's scale.
+/// The claims on the chain. `noise` gives an algorithm's percentage of noise over several start offsets, and
+/// `rate_factor` converts a rate to the paper's scale.
 pub(crate) fn chain(chains: &Chains, noise: impl Fn(u8) -> Spread, rate_factor: f64) -> Vec<Claim> {
     let (chain, long) = (&chains.erica, &chains.long_erica);
     let (runs, fair) = (&chain.runs, fair_mbps(chain));
     let claim = |id, statement: &str| Claim::new(chain.name, id, statement);
-    let rival_mbps = |run: &Run| known(run.summary().connection("S4").and_then(|rival| rival.mean_acr_mbps));
+    let rival_mbps = |run: &Run| or_nan(run.summary().connection("S4").and_then(|rival| rival.mean_acr_mbps));
     // A queue that grows evenly from nothing gains 100%, and a bounded one nothing.
     let unbounded = |id, which, numbers| {
         claim(
@@ -176,7 +178,8 @@ fn lowest_burst_peak(run: &Run) -> f64 {
 }
 
 pub(crate) fn parking_lot(Configuration { name, runs, .. }: &Configuration) -> Vec<Claim> {
-    // Both built-in parking lots stand beside the same draws.
+    // The claims on both built-in parking lots have the same ids, so that both get their shares from the same
+    // draws.
     let claim = |id, statement| Claim { scenario: name, ..Claim::new("parking-lot", id, statement) };
     let (first_feedback, queue) = (runs[4].first_feedback_ms(), runs[4].peak_queue());
     vec![
@@ -220,7 +223,7 @@ pub(crate) fn parking_lot(Configuration { name, runs, .. }: &Configuration) -> V
 fn skip_increase(scenario: &'static str, configurations: &[&Configuration]) -> Claim {
     let highest = |number| {
         let points = configurations.iter().flat_map(|each| &each.runs[number].summary().branch_points);
-        known(points.filter_map(|point| point.max_skip_increase).max().map(f64::from))
+        or_nan(points.filter_map(|point| point.max_skip_increase).max().map(f64::from))
     };
     Claim::new(scenario, "skip-increase", "SkipIncrease stays small under 6 and 7 (its highest value)")
         .expects("never exceeds small values", Below(10.0), COUNT)

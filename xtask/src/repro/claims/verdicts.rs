@@ -5,7 +5,7 @@ use std::fmt;
 use abr_sim::unstable::{Cell, Style, Table};
 
 use super::{Claim, ours, outside, paper, trees};
-use crate::repro::experiments::{Study, known};
+use crate::repro::experiments::{Study, or_nan};
 use crate::repro::reconstructions::{Reconstructions, Share};
 
 const HOLD_IN_DRAWS: &str = "of its claims hold in over half of the drawn reconstructions that test them";
@@ -25,7 +25,7 @@ impl Claims {
         self.all.iter().filter(|claim| !claim.holds())
     }
 
-    /// Such as "3 of 4".
+    /// How many of the claims hold, such as "3 of 4".
     pub(crate) fn score(&self) -> String {
         format!("{} of {}", self.all.len() - self.failing().count(), self.all.len())
     }
@@ -56,8 +56,8 @@ impl Claims {
             ];
             if has_shares {
                 row.extend([
-                    Cell::number(known(claim.share.map(Share::percent)), 1),
-                    Cell::number(known(claim.share.map(|share| share.draws as f64)), 0),
+                    Cell::number(or_nan(claim.share.map(Share::percent)), 1),
+                    Cell::number(or_nan(claim.share.map(|share| share.draws as f64)), 0),
                     Cell::new(claim.share_note(), Style::Values),
                 ]);
             }
@@ -66,7 +66,7 @@ impl Claims {
         Table::new(self.name, header, rows)
     }
 
-    /// How many hold in over half of their draws, of those for which the draws are evidence.
+    /// How many claims hold in over half of their draws. A claim that is built into the draws is not counted.
     fn score_in_draws(&self) -> String {
         let tested = self.all.iter().filter(|claim| !claim.is_built_into_draws);
         let shares: Vec<_> = tested.filter_map(|claim| claim.share).collect();

@@ -7,7 +7,7 @@ use abr_sim::scenario::TreeSpec;
 use abr_sim::{Algorithm, Network, Scenario, Simulation, Summary, Time};
 use anyhow::{Context, Result};
 
-use super::{ByAlgorithm, Halves, Spread, known, multicast};
+use super::{ByAlgorithm, Halves, Spread, multicast, or_nan};
 
 pub(crate) const SMALL_RIF: &str = "1/16";
 /// Long enough to tell a queue that grows for ever from one that only has not drained yet.
@@ -22,7 +22,8 @@ pub(crate) struct Configurations {
     pub deep_tree: Configuration,
     pub near_tree: Configuration,
     pub two_sources: Configuration,
-    /// With RM cells waiting among the data, and with them going ahead of it.
+    /// Two runs of five-sources: one with RM cells waiting among the data, and one with them going ahead of
+    /// it.
     pub five_sources: [Summary; 2],
 }
 
@@ -58,7 +59,7 @@ impl Configurations {
         ]
     }
 
-    /// Those that were run under every algorithm.
+    /// The configurations that were run under every algorithm.
     pub(crate) fn multicasts(&self) -> Vec<&Configuration> {
         let Chains { erica, erica_plus, small_rif, .. } = &self.chains;
         let paper =
@@ -76,7 +77,7 @@ pub(crate) struct Chains {
     pub erica: Configuration,
     pub erica_plus: Configuration,
     pub small_rif: Configuration,
-    /// For [`LONG_RUN`], under algorithms 1 to 3.
+    /// The chain under ERICA for [`LONG_RUN`], with algorithms 1 to 3.
     pub long_erica: ByAlgorithm<Halves>,
     pub long_erica_plus: ByAlgorithm<Halves>,
 }
@@ -110,7 +111,8 @@ fn tree(fanout: usize, depth: usize, spread: f64) -> Result<Scenario> {
     Ok(TreeSpec::new(fanout, depth).length_spread(spread).seed(1).build()?.with("duration", "300 ms")?)
 }
 
-/// A generated tree's bottleneck is at its farthest leaf, where no algorithm can hear of it early.
+/// The tree with the link to its nearest leaf slowed. As generated, its bottleneck is at the farthest leaf,
+/// where no algorithm can hear of it early.
 fn slow_nearest_leaf(tree: &Scenario) -> Result<Scenario> {
     let layout = Network::new(tree)?.layout();
     let multicast = &layout.connections[0];
@@ -185,19 +187,19 @@ impl Run {
     }
 
     pub(crate) fn response_ms(&self) -> f64 {
-        known(self.source().overload_response_ms)
+        or_nan(self.source().overload_response_ms)
     }
 
     pub(crate) fn settling_ms(&self) -> f64 {
-        known(self.source().settling_ms)
+        or_nan(self.source().settling_ms)
     }
 
     pub(crate) fn first_feedback_ms(&self) -> f64 {
-        known(self.source().first_feedback_ms)
+        or_nan(self.source().first_feedback_ms)
     }
 
     pub(crate) fn mean_mbps(&self) -> f64 {
-        known(self.source().mean_acr_mbps)
+        or_nan(self.source().mean_acr_mbps)
     }
 
     /// The lowest and the highest ACR in the second half of the run.
@@ -210,7 +212,7 @@ impl Run {
     }
 
     pub(crate) fn deviation_mbps(&self) -> f64 {
-        known(self.source().acr_stddev_mbps)
+        or_nan(self.source().acr_stddev_mbps)
     }
 
     pub(crate) fn peak_queue(&self) -> f64 {
@@ -224,5 +226,5 @@ impl Run {
 
 /// The longest queue anywhere, in cells.
 pub(crate) fn peak_queue(summary: &Summary) -> f64 {
-    known(summary.worst_port().map(|port| port.max_queue_cells as f64))
+    or_nan(summary.worst_port().map(|port| port.max_queue_cells as f64))
 }

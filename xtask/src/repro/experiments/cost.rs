@@ -21,10 +21,10 @@ pub(crate) const METHOD: &str = "State is what one connection's branch point tak
     is one merge or comparison of feedback. A port query asks the switch for its own limit, which runs \
     ERICA unless it is cached.";
 
-/// Each array follows [`FAN_OUTS`].
+/// One algorithm's state and work. Each array has a value for each of [`FAN_OUTS`].
 pub(crate) struct Cost {
     pub state_bytes: [f64; 2],
-    /// At the larger fan-out, with branch timeouts off.
+    /// The bytes of state at the larger fan-out, with branch timeouts off.
     pub untimed_state_bytes: f64,
     pub operations_per_brm: [f64; 2],
     pub port_queries_per_round: [f64; 2],
@@ -58,7 +58,8 @@ fn branch_point<F: Feedback, R: Rule<F>>(rule: R, config: Config, fan_out: u32) 
     Ok(point)
 }
 
-/// [`AnyRule`] is as large as the largest rule, so each is built by its own type.
+/// The bytes that a branch point takes. Each rule is built by its own type, since [`AnyRule`] is always as
+/// large as the largest.
 fn state_bytes(algorithm: Algorithm, config: Config, fan_out: u32) -> Result<usize> {
     fn bytes(rule: impl Rule<AtmFeedback>, (config, fan_out): (Config, u32)) -> Result<usize> {
         Ok(branch_point(rule, config, fan_out)?.state_bytes())

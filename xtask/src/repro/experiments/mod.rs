@@ -19,7 +19,8 @@ use self::noise::{Mixed, Noise};
 use self::overhead::Overhead;
 use self::response::{Combs, Response};
 
-/// From rates on our scale, where a link carries 149.76 Mbps of cells, to the scale of its 155.52 Mbps line.
+/// Multiplies a rate on our scale, where a link carries 149.76 Mbps of cells, to give it on the scale of the
+/// link's 155.52 Mbps line.
 pub(super) const SONET_FACTOR: f64 = 155.52 / 149.76;
 
 /// All the measurements.
@@ -74,8 +75,8 @@ impl<T> Index<u8> for ByAlgorithm<T> {
     }
 }
 
-/// A measurement that may have no value. NaN passes no test, and shows as a dash.
-pub(super) fn known(value: Option<f64>) -> f64 {
+/// A measurement, or NaN if it has no value. NaN meets no claim's bound, and a table shows it as a dash.
+pub(super) fn or_nan(value: Option<f64>) -> f64 {
     value.unwrap_or(f64::NAN)
 }
 
@@ -102,7 +103,7 @@ impl Halves {
     }
 }
 
-/// What repeated runs gave. If one had no value, none of the three has.
+/// The lowest, mean and highest value of repeated runs. If one run had no value, all three are NaN.
 #[derive(Clone, Copy)]
 pub(super) struct Spread {
     pub lowest: f64,

@@ -4,7 +4,7 @@ use abr_sim::{Algorithm, Scenario, Summary, simulate};
 use anyhow::Result;
 use rayon::prelude::*;
 
-use super::{Spread, known, multicast};
+use super::{Spread, multicast, or_nan};
 
 pub(crate) const METHOD: &str = "Noise is the share of a branch point's BRMs that raise its last rate \
     wrongly: to over 5% above a live branch's latest rate, or before every live branch has been heard. The \
@@ -19,13 +19,13 @@ pub(crate) const MIXED_METHOD: &str = "S1 branches twice in both chains: upstrea
     modified chain, where either can hold up the news. It has no value where no fall lasts.";
 const MIXED_OFFSETS: u64 = 3;
 
-/// The noise of the noisiest branch point, which is none if there is no branch point.
+/// The noise of the noisiest branch point, in percent. It is zero if there is no branch point.
 pub(crate) fn percent(summary: &Summary) -> f64 {
     100.0 * summary.branch_points.iter().filter_map(|point| point.consolidation_noise).fold(0.0, f64::max)
 }
 
 fn deviation_mbps(summary: &Summary) -> f64 {
-    known(multicast(summary).acr_stddev_mbps)
+    or_nan(multicast(summary).acr_stddev_mbps)
 }
 
 fn at_offsets(scenario: &Scenario, offsets: u64) -> Result<Vec<Summary>> {
@@ -73,7 +73,7 @@ impl Mixed {
         Ok(Self {
             noise_percent: Spread::of(chain.iter().map(percent)).mean,
             deviation_mbps: Spread::of(chain.iter().map(deviation_mbps)).mean,
-            response_ms: known(multicast(&modified_chain).overload_response_ms),
+            response_ms: or_nan(multicast(&modified_chain).overload_response_ms),
         })
     }
 }

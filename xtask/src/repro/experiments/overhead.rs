@@ -14,7 +14,7 @@ pub(crate) const METHOD: &str = "Counts are for each FRM that reaches the first 
     short and a 5 Mbps source; it changes between 3 and 149.76 Mbps every 20 ms for 2 s. The parking lot is \
     `parking-lot`, here and for noise, and its source is I.";
 
-/// Each is per FRM.
+/// One algorithm's counts of BRMs, each divided by the number of FRMs.
 pub(crate) struct Overhead {
     pub at_root_steady: f64,
     pub at_root_flapping: f64,

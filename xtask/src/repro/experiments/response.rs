@@ -7,7 +7,7 @@ use abr_sim::{Algorithm, CellRate, Error, Network, Observer, Scenario, Simulatio
 use anyhow::Result;
 
 use super::configurations::SMALL_RIF;
-use super::{Spread, known, multicast};
+use super::{Spread, multicast, or_nan};
 
 pub(crate) const METHOD: &str = "The response network has one source, 50 km from one branch point with \
     three branches: a leaf at 50 km, a relay switch at 500 km with a leaf behind it, and a leaf at 4,000 \
@@ -28,10 +28,10 @@ pub(crate) const SIDES: [&str; 2] = ["near side leaves", "far side leaves"];
 pub(crate) const LEVELS: usize = 8;
 pub(super) const RELAY_LINK: [&str; 2] = ["Relay", "middle"];
 const SLOW: &str = "30 Mbps";
-/// Between the FRMs of a 5 Mbps source.
+/// The time between the FRMs of a 5 Mbps source.
 const SLOW_FRM_INTERVAL_US: f64 = 2714.0;
 
-/// In milliseconds.
+/// One algorithm's response times, in milliseconds. [`METHOD`] describes each case.
 pub(crate) struct Response {
     pub overload_downstream: f64,
     pub overload_at_own_port: f64,
@@ -46,7 +46,8 @@ pub(crate) struct Response {
 impl Response {
     pub(super) fn measure(algorithm: Algorithm, combs: &Combs) -> Result<Self> {
         let network = || three_branches(500.0, 4000.0).duration(Time::from_millis(160)).algorithm(algorithm);
-        // Above ERICA's target, every switch would report an overload, and not only the slow link's.
+        // If ICR were above ERICA's target, every switch would report an overload, and not only the slow
+        // link's.
         let fast_start = || network().set("defaults.abr.icr", "134 Mbps");
         let slow_start = || network().set("defaults.abr.icr", "5 Mbps");
         let [relay, leaf] = RELAY_LINK;
@@ -106,13 +107,13 @@ fn overload_ms(scenario: &Scenario, at: Time) -> Result<f64> {
     let mut rates = Rates(Vec::new());
     let summary = Simulation::builder(&Network::new(scenario)?).build()?.run(&mut rates)?;
     let (before, after) = rates.0.split_at(rates.0.partition_point(|&(time, _)| time <= at));
-    let goal =
-        0.25 * known(before.last().map(|&(_, rate)| rate)) + 0.75 * known(multicast(&summary).fair_rate_mbps);
-    Ok(known(after.iter().find(|&&(_, rate)| rate <= goal).map(|&(time, _)| (time - at).millis())))
+    let goal = 0.25 * or_nan(before.last().map(|&(_, rate)| rate))
+        + 0.75 * or_nan(multicast(&summary).fair_rate_mbps);
+    Ok(or_nan(after.iter().find(|&&(_, rate)| rate <= goal).map(|&(time, _)| (time - at).millis())))
 }
 
 fn settling_ms(network: Builder) -> Result<f64> {
-    Ok(known(multicast(&simulate(&network.build()?)?).settling_ms))
+    Ok(or_nan(multicast(&simulate(&network.build()?)?).settling_ms))
 }
 
 /// One branch point, with a near leaf, a leaf behind a relay, and a far leaf.
@@ -129,10 +130,11 @@ pub(super) fn three_branches(relay_km: f64, far_km: f64) -> Builder {
         .connection(ConnectionSpec::new("S", "S", ["near", middle, "far"]))
 }
 
-/// A network, and when its last link slows down.
+/// A path with side leaves like the teeth of a comb, and the time at which its last link slows down.
 type Comb = (Scenario, Time);
 
-/// The networks of the depth experiment, in 16 draws each. Those with side leaves come by their levels.
+/// The networks of the depth experiment, in 16 draws each. `near` and `far` have a list of draws for each
+/// number of levels.
 pub(super) struct Combs {
     unbranched: Vec<Comb>,
     near: Vec<Vec<Comb>>,

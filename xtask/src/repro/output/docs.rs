@@ -3,7 +3,7 @@
 use abr_sim::paired::Measure;
 use anyhow::Result;
 
-use super::spread::spread;
+use super::box_plots::box_plots;
 use super::{Files, PROVENANCE, SCALES, TREE_CAVEAT, WAN_CAVEAT, figures};
 use crate::docs;
 use crate::repro::backbones::{self, Backbones};
@@ -61,8 +61,8 @@ pub(crate) fn stale_docs(
 
     let mut files = Files::from([
         ("img/algorithm-3-against-7.svg".to_owned(), figures::three_against_seven(study)?),
-        ("img/backbones.svg".to_owned(), spread("Each algorithm", &backbones.by_algorithm())?),
-        ("img/backbones-8.svg".to_owned(), spread("Algorithm 8", &backbones.eight_by_condition())?),
+        ("img/backbones.svg".to_owned(), box_plots("Each algorithm", &backbones.by_algorithm())?),
+        ("img/backbones-8.svg".to_owned(), box_plots("Algorithm 8", &backbones.eight_by_condition())?),
         ("img/overload-factor.svg".to_owned(), overload.figure()?),
         ("reproduction.md".to_owned(), docs::filled("reproduction.md", &reproduction)?),
         ("choosing.md".to_owned(), docs::filled("choosing.md", &choosing)?),

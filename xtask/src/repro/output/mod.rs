@@ -1,10 +1,10 @@
 //! From results to files: the page with its figures, and the measured parts of the docs.
 
 mod article;
+mod box_plots;
 mod docs;
 mod figures;
 mod site;
-mod spread;
 
 pub(super) use self::docs::stale_docs;
 pub(super) use self::site::site;

@@ -6,7 +6,7 @@ use anyhow::Result;
 use rayon::prelude::*;
 
 use super::article::Article;
-use super::spread::spread;
+use super::box_plots::box_plots;
 use super::{Files, PROVENANCE, SCALES, TREE_CAVEAT, WAN_CAVEAT, figures};
 use crate::repro::backbones::{self, Backbones, FULL_NETWORKS};
 use crate::repro::claims::{TOLERANCES, Verdicts};
@@ -163,11 +163,16 @@ fn on_backbones(page: &mut Article, study: &Backbones) -> Result<()> {
     page.table(&tables::overall(study))?;
     let data = page.attach_csv(&study.record)?;
     let caption = "How the networks spread, over all conditions.";
-    page.figure("backbones/spread", caption, spread("Each algorithm", &study.by_algorithm())?, Some(&data));
+    page.figure(
+        "backbones/spread",
+        caption,
+        box_plots("Each algorithm", &study.by_algorithm())?,
+        Some(&data),
+    );
 
     page.heading("8 against 7, by condition");
     page.table(&tables::eight_by_condition(study))?;
-    let svg = spread("Algorithm 8", &study.eight_by_condition())?;
+    let svg = box_plots("Algorithm 8", &study.eight_by_condition())?;
     page.figure("backbones/algorithm-8", "How the networks spread under 8.", svg, Some(&data));
     page.paragraph("In this many networks, 8 is better than 7 by over a tenth, and in this many worse.");
     page.table(&tables::eight_counts(study))?;

@@ -36,7 +36,7 @@ impl Dice {
         self.roll_up_to(choice, choice.highest)
     }
 
-    /// For a choice that an earlier one limits.
+    /// Rolls a choice whose highest value is lowered to `limit` by an earlier one.
     pub(super) fn roll_up_to(&mut self, choice: &'static Choice, limit: u32) -> u32 {
         let value = self.random.u32(choice.lowest..=choice.highest.min(limit));
         self.rolled.push((choice, value));

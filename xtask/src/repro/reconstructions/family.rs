@@ -16,7 +16,7 @@ use crate::repro::scale::Scale;
 pub(crate) const FULL_DRAWS: usize = 200;
 
 pub(crate) struct Family {
-    /// That of the built-in which it varies.
+    /// The name of the built-in scenario that it varies.
     pub name: &'static str,
     /// How every draw keeps to what the text fixes.
     pub fixed: &'static str,
@@ -64,7 +64,8 @@ impl Family {
         dice.choices()
     }
 
-    /// A row for each seed from 1: its choices, then 1 for each claim that holds and 0 for each that does not.
+    /// A row for each seed from 1: its choices, then 1 for each claim that holds and 0 for each that does
+    /// not.
     pub(super) fn measure(&self, scale: Scale) -> Result<Table> {
         let choices = self.choices();
         let row = |seed: usize| -> Result<Vec<(String, String)>> {

@@ -39,7 +39,7 @@ impl Reconstructions {
         Ok(Self { tables: FAMILIES.iter().map(|family| family.measure(scale)).collect::<Result<_>>()? })
     }
 
-    /// Those of a full run, given that these were measured at `scale`.
+    /// The draws of a full run, given that these were measured at `scale`.
     pub(super) fn in_full(&self, scale: Scale) -> Result<Self> {
         let tables = self.tables.iter().map(|table| scale.full_table(table, FULL_DRAWS));
         Ok(Self { tables: tables.collect::<Result<_>>()? })

@@ -7,7 +7,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use crate::repro::backbones::{Ratios, Row};
-use crate::repro::experiments::known;
+use crate::repro::experiments::or_nan;
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
@@ -25,8 +25,8 @@ const BETTER_SIDE: RGBColor = RGBColor(0xE9, 0xF6, 0xF0);
 const WHISKER: RGBColor = RGBColor(0x00, 0x72, 0xB2);
 const BOX: RGBColor = RGBColor(0x8C, 0xC8, 0xEE);
 
-/// `subject` is what the rows' ratios are of, such as "Algorithm 8".
-pub(super) fn spread(subject: &str, rows: &[Row]) -> Result<String> {
+/// The plots as SVG. `subject` names what was divided by algorithm 7, such as "Algorithm 8".
+pub(super) fn box_plots(subject: &str, rows: &[Row]) -> Result<String> {
     let width = LABELS_WIDTH + Measure::ALL.len() as i32 * (PANEL_WIDTH + GAP);
     let bottom = TOP + rows.len() as i32 * ROW_HEIGHT;
     let mut svg = String::new();
@@ -65,7 +65,8 @@ struct Axis {
 }
 
 impl Axis {
-    /// It spans a tenth on both sides of 1 at least, so that a draw looks like one.
+    /// An axis that holds all of a column's ratios. It spans at least 0.9 to 1.1, so that ratios near 1 look
+    /// as close to it as they are.
     fn around(column: &[&Ratios], left: i32) -> Self {
         let all = || column.iter().flat_map(|ratios| ratios.sorted.iter().copied());
         let (lowest, highest) = (all().fold(0.9, f64::min), all().fold(1.1, f64::max));
@@ -119,7 +120,7 @@ fn draw_box(area: &Area<'_>, ratios: &Ratios, axis: &Axis, y: i32) -> Result<()>
     outliers.into_iter().try_for_each(|x| draw_outlier(area, x, y))?;
     draw_whisker(area, from, to, y)?;
     draw_middle_half(area, box_from, box_to, y)?;
-    draw_mean(area, axis.x(known(ratios.comparison.ratio())), y)
+    draw_mean(area, axis.x(or_nan(ratios.comparison.ratio())), y)
 }
 
 fn draw_key(area: &Area<'_>, y: i32) -> Result<()> {
