@@ -80,9 +80,26 @@ pub(crate) fn time(time: Time) -> String {
     millis(time.millis())
 }
 
+/// A count with its noun, such as `1 run` or `2 runs`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    match noun.strip_suffix("leaf") {
+        _ if count == 1 => format!("1 {noun}"),
+        Some(before) => format!("{count} {before}leaves"),
+        None if noun.ends_with("ch") => format!("{count} {noun}es"),
+        None => format!("{count} {noun}s"),
+    }
+}
+
 #[cfg(test)]
 mod tests {
-    use super::{millis, rate};
+    use super::{counted, millis, rate};
+
+    #[test]
+    fn nouns_follow_their_counts() {
+        let phrases = [(1, "leaf"), (0, "leaf"), (2, "more switch"), (3, "run")];
+        let phrases = phrases.map(|(count, noun)| counted(count, noun));
+        assert_eq!(phrases, ["1 leaf", "0 leaves", "2 more switches", "3 runs"]);
+    }
 
     #[test]
     fn three_digits_survive_at_every_scale() {

@@ -23,8 +23,3 @@ mod write;
 pub use self::import::{Imported, import};
 pub use self::mesh::BackboneSpec;
 pub use self::workload::Workload;
-
-/// A count with its noun, in the singular for one.
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}

@@ -4,8 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use abr_cells::CellRate;
 
-use super::counted;
 use crate::geography::Position;
+use crate::readable::counted;
 use crate::scenario::text::normalize;
 
 /// No trunk is shorter than this. A switch is simulated in batches that are as long as its links' delays, so

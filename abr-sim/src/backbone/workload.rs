@@ -2,9 +2,10 @@
 
 use abr_cells::CellRate;
 
+use super::sizing;
 use super::topology::{Topology, UniqueNames};
-use super::{counted, sizing};
 use crate::random::Stream;
+use crate::readable::counted;
 use crate::scenario::keys::LEAST_BANDWIDTH;
 use crate::scenario::kind::MAX_RATE;
 use crate::scenario::model::Traffic;

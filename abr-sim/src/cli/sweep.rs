@@ -8,6 +8,8 @@ use clap::ValueHint;
 use clap::builder::RangedU64ValueParser;
 
 use super::job_count;
+use crate::readable::counted;
+use crate::sweep::Stop;
 use crate::sweep::check::check;
 use crate::sweep::gather::{gather, name_faults};
 use crate::sweep::plan::Plan;
@@ -15,7 +17,6 @@ use crate::sweep::runner::{self, Shard};
 use crate::sweep::slurm::{Options, Request};
 use crate::sweep::store::{self, RESULTS, Store};
 use crate::sweep::study::{Run, Study};
-use crate::sweep::{Stop, counted};
 use crate::terminal::{self, Outcome, note, output_failure, print};
 use crate::{Error, Simulation};
 

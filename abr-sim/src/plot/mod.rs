@@ -19,3 +19,10 @@ pub use self::series::Series;
 #[cfg(feature = "cli")]
 pub(crate) use self::topology::topology_markup;
 pub use self::topology::topology_svg;
+
+/// `text`, safe to put in an element or a quoted attribute. It stays because 0.1.0 had it.
+#[doc(hidden)]
+#[deprecated(since = "0.1.1", note = "use a template library that escapes, such as maud")]
+pub fn escape(text: &str) -> String {
+    maud::html! { (text) }.into_string().replace('\'', "&#39;")
+}

@@ -32,7 +32,3 @@ pub(super) fn kilometres(km: f64) -> String {
 pub(super) fn rate(rate: CellRate) -> String {
     format!("{} Mbps", rounded(rate.mbps(), DIGITS))
 }
-
-pub(super) fn counted(count: usize, [one, several]: [&str; 2]) -> String {
-    format!("{count} {}", if count == 1 { one } else { several })
-}

@@ -50,11 +50,6 @@ impl From<Error> for Stop {
     }
 }
 
-/// A count with its noun, such as `1 run` or `2 runs`.
-pub(crate) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
 /// The first 128 bits of the SHA-256, in hexadecimal.
 fn digest(bytes: impl AsRef<[u8]>) -> String {
     format!("{:.32x}", Sha256::digest(bytes))

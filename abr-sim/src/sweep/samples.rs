@@ -1,8 +1,8 @@
 //! The independent samples over which a study's confidence intervals are taken. They are its networks if it
 //! has several, and otherwise its seeds.
 
-use super::counted;
 use super::study::{Run, Study};
+use crate::readable::counted;
 
 /// Groups a study's runs into independent samples, which all have the same number of runs.
 #[derive(Clone, Copy)]

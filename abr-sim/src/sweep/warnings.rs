@@ -2,9 +2,9 @@
 
 use std::cmp::Reverse;
 
-use super::counted;
 use super::study::Run;
 use crate::measure::Warning;
+use crate::readable::counted;
 
 /// All the warnings that have one code.
 pub(super) struct WarningKind {

@@ -119,9 +119,5 @@ fn show(Cost { nanos, instructions }: Cost) -> String {
 
 /// With commas between the thousands.
 pub(super) fn grouped(number: u64) -> String {
-    if number < 1000 {
-        number.to_string()
-    } else {
-        format!("{},{:03}", grouped(number / 1000), number % 1000)
-    }
+    abr_sim::unstable::number(number as f64, 0)
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::graph::{Attribute, Graph, line_at};
-use crate::backbone::counted;
+use crate::readable::counted;
 use crate::scenario::text::quoted;
 
 /// What a note is about. The notes are printed in this order.

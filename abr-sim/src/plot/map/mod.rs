@@ -13,7 +13,7 @@ use self::loads::{Loads, RunPorts};
 use self::overlay::Overlay;
 use self::projection::{Graticule, Projection};
 use self::scene::{Scene, Selection};
-use super::phrases::counted;
+use crate::readable::counted;
 use crate::{Network, Summary};
 
 /// A map of the network as an SVG image, with its links coloured by their load in this run.
@@ -122,7 +122,7 @@ fn projection_note(projection: &Projection, graticule: Option<&Graticule>) -> St
 }
 
 fn site_notes(scene: &Scene, selection: &Selection) -> String {
-    let switches = |count| counted(count, ["switch", "switches"]);
+    let switches = |count| counted(count, "switch");
     let guessed = scene.sites.iter().filter(|site| site.is_guessed).count();
     let nudged = scene.sites.iter().filter(|site| site.nudge != [0.0; 2]).count();
     let [sites, links] = selection.omitted;
@@ -136,11 +136,7 @@ fn site_notes(scene: &Scene, selection: &Selection) -> String {
         ),
         (
             sites + links,
-            format!(
-                "Left out, as the least busy: {} and {}.",
-                switches(sites),
-                counted(links, ["link", "links"])
-            ),
+            format!("Left out, as the least busy: {} and {}.", switches(sites), counted(links, "link")),
         ),
     ];
     notes.into_iter().filter(|(count, _)| *count > 0).map(|(_, note)| format!(" {note}")).collect()

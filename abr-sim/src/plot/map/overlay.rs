@@ -8,7 +8,7 @@ use super::loads::{RunPorts, limiting_port};
 use super::scene::Selection;
 use crate::measure::ConnectionSummary;
 use crate::network::PortId;
-use crate::plot::phrases::counted;
+use crate::readable::counted;
 use crate::scenario::model::{self, Model};
 use crate::{Network, readable};
 
@@ -115,7 +115,7 @@ impl Overlay {
                 model::Traffic::Cbr { .. } => "CBR",
             },
             access.reverse().switch(model).map_or(host.to_owned(), |_| format!("a host at {neighbour}")),
-            counted(tree.leaves.len(), ["leaf", "leaves"])
+            counted(tree.leaves.len(), "leaf")
         );
         let outcomes = candidate.results.iter().zip(&candidate.limits).map(|(result, &port)| {
             let limit = port.and_then(|port| {

@@ -191,8 +191,8 @@ impl<'a> Drawing<'a> {
             ));
         }
         let omitted = [
-            (layout.connections.len() - outline.connections.len(), ["connection", "connections"]),
-            (outline.omitted_edges, ["link", "links"]),
+            (layout.connections.len() - outline.connections.len(), "connection"),
+            (outline.omitted_edges, "link"),
         ];
         let omitted = omitted.into_iter().filter(|&(count, _)| count > 0);
         rows.extend(

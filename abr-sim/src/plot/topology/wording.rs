@@ -4,16 +4,17 @@ use std::collections::BTreeMap;
 
 use super::outline::{Edge, Vertex};
 use crate::network::{ConnectionLayout, Layout, LinkLayout};
-use crate::plot::phrases::{counted, length, rate, shortened};
+use crate::plot::phrases::{length, rate, shortened};
 use crate::readable;
+use crate::readable::counted;
 
 /// A link's bandwidth, unless its directions differ.
 pub(super) fn bandwidth(link: &LinkLayout) -> Option<String> {
     (link.bandwidth == link.reverse_bandwidth).then(|| rate(link.bandwidth))
 }
 
-pub(super) fn more(count: usize, [one, several]: [&str; 2]) -> String {
-    format!("{count} more {}", if count == 1 { one } else { several })
+pub(super) fn more(count: usize, noun: &str) -> String {
+    counted(count, &format!("more {noun}"))
 }
 
 /// The commonest bandwidth. The legend states it, so that only other bandwidths need a label.
@@ -31,8 +32,7 @@ pub(super) fn vertex(layout: &Layout, vertex: &Vertex) -> [String; 2] {
         let name = &layout.nodes[vertex.node].name;
         return [shortened(name), name.clone()];
     }
-    let (switches, hosts) =
-        (more(vertex.switches, ["switch", "switches"]), more(vertex.hosts, ["host", "hosts"]));
+    let (switches, hosts) = (more(vertex.switches, "switch"), more(vertex.hosts, "host"));
     let whole = format!("{switches} and {hosts}");
     [if vertex.is_stretch || vertex.hosts == 0 { switches } else { hosts }, whole]
 }
@@ -61,7 +61,7 @@ pub(super) fn connection(connection: &ConnectionLayout) -> String {
         "cbr" | "vbr" => connection.traffic.to_uppercase(),
         kind => format!("{kind} ABR"),
     };
-    let leaves = counted(connection.leaves.len(), ["leaf", "leaves"]);
+    let leaves = counted(connection.leaves.len(), "leaf");
     let fair = connection.fair_rate.map(|rate| format!(", fair rate {}", readable::rate(rate.mbps())));
     format!("{}: {kind}, {leaves}{}", shortened(&connection.name), fair.unwrap_or_default())
 }

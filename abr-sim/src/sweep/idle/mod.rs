@@ -11,13 +11,14 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use self::effect::{Ignored, Reason, effect, explain};
-use super::counted;
 use super::plan::Axis;
 use super::study::{Idle, Study};
 use crate::scenario::document::Item;
 use crate::scenario::keys::{defaults, link, top};
 use crate::scenario::text::quoted;
 use crate::{Network, Scenario};
+
+use crate::readable::counted;
 
 /// Which settings matter in one combination's network, and which it ignores.
 pub(super) struct Finding {

@@ -7,7 +7,6 @@ mod section;
 use maud::{Markup, Render, html};
 
 use self::section::Section;
-use super::counted;
 use super::metrics::{CONNECTION, NETWORK, WARNINGS};
 use super::pairing::{Group, Pairing};
 use super::samples::Samples;
@@ -16,6 +15,7 @@ use super::view::{Subject, Views};
 use super::warnings::WarningCounts;
 use crate::Error;
 use crate::output::page::Page;
+use crate::readable::counted;
 
 const STYLE: &str = include_str!("../../../web/sweep.css");
 

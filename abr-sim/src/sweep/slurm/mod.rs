@@ -11,10 +11,11 @@ use std::process::Command;
 use self::commands::{Answer, Job, array_limit};
 pub(crate) use self::options::Options;
 use self::options::WITHHELD_VARIABLES;
+use super::digest;
 use super::store::{self, Store};
 use super::study::Run;
-use super::{counted, digest};
 use crate::Error;
+use crate::readable::counted;
 use crate::terminal::{Outcome, is_interrupted, note, print};
 
 /// With the merge, this makes the 100 jobs that many sites allow one user.
