@@ -6,7 +6,6 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, ErrorKind, Read, Write};
-use std::num::{NonZeroU32, NonZeroU64};
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
@@ -35,13 +34,13 @@ struct Options {
     merge: MergeName,
     /// A branch that is silent for this long stops counting
     #[arg(long, value_name = "T", default_value = "5000")]
-    expiry_ms: NonZeroU64,
+    expiry_ms: u64,
     /// The longest time between messages while any branch counts
     #[arg(long, value_name = "T", default_value = "1000")]
-    refresh_ms: NonZeroU64,
+    refresh_ms: u64,
     /// The most messages in any second
     #[arg(long, value_name = "N", default_value = "10")]
-    max_per_second: NonZeroU32,
+    max_per_second: u32,
     /// The lowest rate sent
     #[arg(long, value_name = "RATE", default_value = "0")]
     floor: u64,
@@ -63,9 +62,9 @@ impl Options {
             MergeName::Min => Merge::Min,
             MergeName::Max => Merge::Max,
         };
-        config.expiry = Duration::from_millis(self.expiry_ms.get());
-        config.refresh = Duration::from_millis(self.refresh_ms.get());
-        config.max_per_second = self.max_per_second.get();
+        config.expiry = Duration::from_millis(self.expiry_ms);
+        config.refresh = Duration::from_millis(self.refresh_ms);
+        config.max_per_second = self.max_per_second;
         (config.floor, config.ignore_slowest) = (self.floor, self.ignore_slowest);
         config
     }
@@ -80,13 +79,14 @@ enum Event {
 /// Returns a line's time, key and event, or nothing for a blank line or a comment.
 fn parse(line: &[u8]) -> Result<Option<(Duration, &str, Event)>> {
     ensure!(line.len() <= LONGEST_LINE, "it is longer than {LONGEST_LINE} bytes");
-    let text =
-        str::from_utf8(line).ok().filter(|text| !text.contains('\0')).context("it is not UTF-8 text")?;
     // Some editors start a file with a byte order mark.
-    let text = text.trim_start_matches('\u{feff}').trim();
-    if text.is_empty() || text.starts_with('#') {
+    let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).trim_ascii();
+    ensure!(!line.contains(&b'\r'), "it ends in a carriage return alone; save the log with LF or CRLF");
+    if line.is_empty() || line.starts_with(b"#") {
         return Ok(None);
     }
+    let text =
+        str::from_utf8(line).ok().filter(|text| !text.contains('\0')).context("it is not UTF-8 text")?;
     let [time, key, event] = text.split_whitespace().collect::<Vec<_>>()[..] else {
         bail!("expected a time, a key, and then a rate, `join` or `leave`, but found {text:?}");
     };
@@ -144,6 +144,7 @@ fn replay(config: Config, mut input: impl BufRead, output: &mut impl Write) -> R
 
 fn run(options: &Options) -> Result<()> {
     let config = options.config();
+    config.validate()?;
     if config.max_per_second == 1 {
         eprintln!(
             "warning: one message a second leaves no room for urgent ones, which may wait for a second"
@@ -227,6 +228,7 @@ mod tests {
             (b"6.5 ann 1", "the time must be a whole number"),
             (b"6 ann -1", "must be `join`, `leave` or a whole number"),
             (b"6 \xe9 1", "not UTF-8"),
+            (b"# a comment\r6 ann 1", "carriage return"),
             (long.as_bytes(), "longer than 4096 bytes"),
             (blank.as_bytes(), "longer than 4096 bytes"),
         ] {

@@ -16,6 +16,7 @@ pub struct Config {
     /// A branch stops counting this long after its last report, or after it joined. 5 s by default.
     pub expiry: Duration,
     /// The rate is repeated this long after the last message, since messages get lost. 1 s by default.
+    /// A shorter one can come late, while urgent messages have taken the room in the last second.
     pub refresh: Duration,
     /// The most messages in any second; 10 by default. It overrides everything else, `refresh` included.
     /// Messages that are exactly a second apart are not in the same second.
@@ -26,7 +27,8 @@ pub struct Config {
     /// The lowest rate sent; 0 by default. A branch that is slower than this will lose data.
     pub floor: u64,
     /// How many of the slowest branches do not set the rate, and so will lose data; 0 by default. If no more
-    /// than this many have reported, the fastest sets it. It changes nothing under [`Merge::Max`].
+    /// than this many have reported, the fastest sets it. A newcomer is never ignored, since its rate is
+    /// unknown. The setting changes nothing under [`Merge::Max`].
     pub ignore_slowest: usize,
 }
 
@@ -60,9 +62,9 @@ impl Config {
         fault.map_or(Ok(()), |(_, name, expected)| Err(Error::Setting { name, expected }))
     }
 
-    /// Whether `max_per_second` has room for every refresh and for an urgent message besides.
+    /// Whether `max_per_second` has room for a second of refreshes, and for one urgent message besides.
     ///
-    /// If not, refreshes come later than `refresh` asks, so that the room for an urgent message is kept. With
+    /// If not, refreshes always come later than `refresh` asks, so that the room for an urgent message is kept. With
     /// only one message a second there is none to keep, and an urgent change waits for up to a second.
     pub fn has_room_for_refreshes(&self) -> bool {
         self.refreshes_per_second() < self.max_per_second

@@ -34,13 +34,17 @@ use crate::{Error, Feedback};
 ///
 /// A message that finds no room waits, and then carries the rate of that later time. No rate rises while a
 /// branch that has joined is neither heard nor [expired](Config::expiry). Under [`Merge::Max`], rises and
-/// falls swap places in all of this. With no branch left, nothing is sent until one reports.
+/// falls swap places in all of this.
+///
+/// With no branch left, nothing is sent until one reports. The source is taken to keep the last rate, so a
+/// later newcomer still holds off rises above it. To set the source free instead, tell it so yourself when the
+/// merger [is empty](Self::is_empty), and start a new merger.
 ///
 /// # Time
 ///
-/// Times are from any one clock. One that is up to a second earlier than the latest counts as the latest,
-/// since events may be stamped out of order. A greater step back means that the clock was reset, and the
-/// timers run on from where they stood. No input makes a call panic.
+/// Times are from any one clock. One that is earlier than the latest counts as the latest, since events may be
+/// stamped out of order. But a `poll` that steps back by over a second means that the clock was reset, and the
+/// timers then run on from where they stood. No input makes a call panic.
 ///
 /// # Cost
 ///
@@ -53,8 +57,8 @@ pub struct Merger<K> {
     branches: Branches<K>,
     budget: Budget,
     last_sent: Option<Sent>,
-    /// Whether no report has come since there was last no branch. The last rate sent then speaks for nobody,
-    /// and repeating it could slow down the branches of other relays.
+    /// Whether no report has come since there was last no branch. A newcomer alone does not bring the messages
+    /// back, since they could only repeat an old rate, and so slow down the branches of other relays.
     is_idle: bool,
 }
 
@@ -123,7 +127,7 @@ impl<K: Ord + Clone> Merger<K> {
     /// Drops the branches that have expired, and returns the message to send now, if there is one.
     #[must_use = "the message counts as sent"]
     pub fn poll(&mut self, now: Duration) -> Option<Merged<K>> {
-        let now = self.clock.advance(now);
+        let now = self.clock.advance_or_reset(now);
         self.expire(now);
         if self.next_message()? > now {
             return None;

@@ -24,17 +24,31 @@ pub(super) struct Clock {
     now: Moment,
     /// What the caller's clock read at `now`.
     reading: Duration,
+    /// The same two, as they were when the caller's clock was last reset.
+    before_reset: Option<(Moment, Duration)>,
 }
 
 impl Clock {
+    /// Takes the time of an event. One that is earlier than the latest counts as the latest.
     pub(super) fn advance(&mut self, reading: Duration) -> Moment {
-        // Waiting for a reset clock to catch up could stop all messages for hours. But following every small
-        // step back would count the same time twice, and so let too many messages through.
-        if reading >= self.reading || self.reading - reading > SECOND {
-            self.now = self.now.after(reading.saturating_sub(self.reading));
+        if reading > self.reading {
+            // If the clock is back where it was before a reset, the jump there is not time that has passed.
+            let undone = self.before_reset.take_if(|&mut (_, old)| reading.saturating_add(SECOND) >= old);
+            let (since, old) = undone.unwrap_or((self.now, self.reading));
+            self.now = self.now.max(since.after(reading.saturating_sub(old)));
             self.reading = reading;
         }
         self.now
+    }
+
+    /// Takes the present time. A step back of over a second is a reset, which the clock follows at once, since
+    /// waiting for it to catch up could stop all messages for hours.
+    pub(super) fn advance_or_reset(&mut self, reading: Duration) -> Moment {
+        if self.reading.saturating_sub(reading) > SECOND {
+            self.before_reset = Some((self.now, self.reading));
+            self.reading = reading;
+        }
+        self.advance(reading)
     }
 
     /// What the caller's clock will read at `moment`, or reads now if that has passed. `None` if it cannot

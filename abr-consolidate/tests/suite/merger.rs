@@ -127,9 +127,25 @@ fn timers_run_on_after_the_clock_is_reset() {
 
 #[test]
 fn times_that_come_out_of_order_earn_no_extra_messages() {
-    let mut merger = merger_with(|config| config.urgent_change = 0.0);
-    let sent = (0..100).filter_map(|step| report(&mut merger, 5000 - step % 2 * 900, 'a', 1000 - step));
-    assert_eq!(sent.count(), 10);
+    for step_back in [900, 1100, 50_000] {
+        let mut merger = merger_with(|config| config.urgent_change = 0.0);
+        let time = |step| 100_000 + step - step % 2 * step_back;
+        let sent = (0..900).filter_map(|step| report(&mut merger, time(step), 'a', 1000 - step));
+        assert_eq!(sent.count(), 10, "{step_back} ms");
+    }
+}
+
+#[test]
+fn late_stamps_do_not_make_a_live_branch_expire() {
+    let mut merger = merger_with(|_| {});
+    report(&mut merger, 100_000, 'a', 100);
+    for stamp in [20_000, 60_000, 94_000, 100_010] {
+        merger.report(ms(stamp), 'b', 900);
+    }
+    // A poll with a wrong time looks like a reset, until the next one undoes it.
+    assert_eq!([94_000, 100_020].map(|now| poll(&mut merger, now)), [None; 2]);
+    assert_eq!(merger.poll_at(), Some(ms(101_000)));
+    assert_eq!(poll(&mut merger, 101_000), Some((100, 'a')));
 }
 
 #[test]
