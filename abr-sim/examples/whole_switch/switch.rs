@@ -37,7 +37,7 @@ pub(crate) struct SetUp {
 pub(crate) struct Switch {
     algorithm: Algorithm,
     outputs: Vec<Output>,
-    /// By VPI and VCI.
+    /// By VPI and VCI. A `VcTable` would do if the routes were kept elsewhere.
     connections: HashMap<(u16, u16), Connection>,
 }
 
@@ -57,20 +57,26 @@ impl Switch {
         Ok(Self { algorithm, outputs: outputs.collect::<Result<_>>()?, connections: HashMap::new() })
     }
 
-    /// Adds a connection whose header is new, and whose ports exist.
     pub(crate) fn connect(&mut self, setup: &SetUp) -> Result<()> {
+        let label = (setup.header.vpi(), setup.header.vci());
+        let branches: Vec<_> = setup.branches.iter().map(|&(port, _)| port).collect();
+        if self.connections.contains_key(&label) {
+            return Err("the header is in use".into());
+        } else if branches.iter().chain([&setup.root]).any(|&port| port >= self.outputs.len()) {
+            return Err("there is no such port".into());
+        }
         let vc = VcId::new(self.connections.len() as u32);
         let algorithm = if setup.branches.len() > 1 { self.algorithm } else { Algorithm::None };
         let rule = AnyRule::new(algorithm, setup.peak_rate.into());
         let mut point =
             BranchPoint::new(rule, abr_consolidate::Config::default(), setup.initial_rate.into())?;
         for &(port, distance) in &setup.branches {
-            self.outputs[port].erica.add_vc(vc, setup.minimum_rate)?;
             point.add_branch(BranchId::new(port as u32), distance)?;
         }
-        let branches = setup.branches.iter().map(|&(port, _)| port).collect();
-        let connection = Connection { vc, root: setup.root, branches, point };
-        self.connections.insert((setup.header.vpi(), setup.header.vci()), connection);
+        for &port in &branches {
+            self.outputs[port].erica.add_vc(vc, setup.minimum_rate)?;
+        }
+        self.connections.insert(label, Connection { vc, root: setup.root, branches, point });
         Ok(())
     }
 

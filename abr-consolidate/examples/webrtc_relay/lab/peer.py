@@ -5,6 +5,7 @@ decoded.
 """
 
 import asyncio
+import contextlib
 import json
 import sys
 import time
@@ -18,6 +19,7 @@ from aiortc import (
     RTCSessionDescription,
     VideoStreamTrack,
 )
+from aiortc.mediastreams import MediaStreamError
 from av import VideoFrame
 
 WIDTH, HEIGHT = 160, 120
@@ -75,7 +77,9 @@ async def view(connection: RTCPeerConnection, address: str, name: str) -> None:
 async def main(role: str, address: str, name: str) -> None:
     # With no list of servers, aiortc would contact a public STUN server.
     connection = RTCPeerConnection(RTCConfiguration(iceServers=[]))
-    await {"publish": publish, "view": view}[role](connection, address, name)
+    # A viewer's track ends with this error when the relay closes it.
+    with contextlib.suppress(MediaStreamError):
+        await {"publish": publish, "view": view}[role](connection, address, name)
 
 
 if __name__ == "__main__":

@@ -23,3 +23,15 @@ def test_the_publisher_follows_a_cut_link_and_is_released_when_that_viewer_vanis
         wait_for("the vanished viewer expires", 8, lambda: chain.second.limiting_viewers() == ["far"])
         wait_for("the publisher speeds up", 30, lambda: publisher.per_second(2) > 1.25 * CUT_RATE)
         wait_for("its place is freed", 20, lambda: len(chain.second.status()["viewers"]) == 1)
+
+
+def test_a_relay_that_restarts_at_its_old_address_gets_video_again() -> None:
+    with Testbed() as testbed:
+        first = testbed.relay(8001)
+        testbed.peer("publish", first, "publisher")
+        for _ in range(2):
+            second = testbed.relay(8002, "--upstream", first.address)
+            viewer = testbed.peer("view", second, "viewer")
+            wait_for("the viewer plays", 12, lambda viewer=viewer: viewer.per_second(1) > 10)
+            assert len(first.status()["viewers"]) == 1
+            second.process.kill()

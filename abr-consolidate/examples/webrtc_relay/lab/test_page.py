@@ -92,8 +92,7 @@ def test_the_camera_follows_a_cut_link_and_is_released_when_that_viewer_vanishes
     page.screenshot(path=SCREENSHOTS / "cut-link.png", full_page=True)
 
     slow.process.kill()
-    # The second relay falls silent once its only viewer has expired, and then expires in turn.
-    expect(page.locator("tr.limits")).to_contain_text("Ann")
+    expect(page.locator("tr.limits")).to_contain_text("Ann", timeout=9000)
     wait_for("the camera speeds up", 60, lambda: sending_rate(page) > 1.25 * CUT_RATE)
 
 
@@ -112,6 +111,11 @@ def test_on_loopback_a_capped_viewer_limits_until_it_is_closed(testbed: Testbed,
 
     page.locator("#watched figure", has_text=capped).get_by_role("button").click()
     expect(page.locator("#merged")).to_contain_text("set by Ann", timeout=4000)
+
+    page.locator("#watched").get_by_role("button").click()
+    expect(page.locator("#merged")).to_contain_text("has no limit", timeout=4000)
+    open_viewer(page, "Ann")
+    wait_for("the new viewer plays", 30, lambda: is_playing(page, "Ann"))
 
     page.locator("#published").get_by_role("button").click()
     expect(page.locator("#watched figcaption")).to_contain_text("Ann: ended")

@@ -16,8 +16,11 @@ function find(kind, selector, parent = document) {
   return element;
 }
 
-/** @param {number} bitsPerSecond */
-const kbps = (bitsPerSecond) => `${Math.round(bitsPerSecond / 1000).toLocaleString("en")} kbit/s`;
+/** A relay with no viewers reports this rate. */
+const NO_LIMIT = 2 ** 30;
+
+/** @param {number} bits A rate in bit/s. */
+const kbps = (bits) => (bits >= NO_LIMIT ? "no limit" : `${Math.round(bits / 1000).toLocaleString("en")} kbit/s`);
 
 /** @param {{id: number | null, name: string}} viewer */
 const label = ({ id, name }) => name || `Viewer ${id}`;
@@ -119,7 +122,9 @@ async function camera() {
   if (!isSecureContext) {
     throw new Error("Browsers give a camera only to a page on localhost or HTTPS. The test pattern works anywhere.");
   }
-  return navigator.mediaDevices.getUserMedia({ video: true });
+  return navigator.mediaDevices.getUserMedia({ video: true }).catch((/** @type {Error} */ error) => {
+    throw new Error(`The browser gave no camera (${error.message}). The test pattern needs none.`);
+  });
 }
 
 /** Noise around mid-grey. It cannot be compressed well, so it fills whatever rate the encoder is allowed. */
@@ -144,8 +149,10 @@ function describe({ upstream, has_source, rate, viewers }) {
   const source = upstream ? `The relay at ${upstream}` : "The publisher";
   if (!has_source) return upstream ? `${source} is not connected.` : "Nobody is publishing.";
   if (rate === null) return `${source} has been told no rate yet.`;
+  if (rate >= NO_LIMIT) return `${source} has no limit, since nobody is watching.`;
   const limiting = viewers.find((viewer) => viewer.limits);
   if (!limiting) return `${source} was last told ${kbps(rate)}.`;
+  if (limiting.rate === null) return `${source} is held at ${kbps(rate)} until ${label(limiting)} reports.`;
   return `${source} is told ${kbps(rate)}, set by ${label(limiting)}.`;
 }
 

@@ -55,6 +55,13 @@ impl Options {
             self.rule == RuleName::Merger || !tunes_merger,
             "--floor-kbps and --ignore-slowest apply only to --rule merger"
         );
+        if let Some(upstream) = self.upstream {
+            let (from, to) = (self.listen.ip(), upstream.ip());
+            ensure!(
+                from.is_ipv4() == to.is_ipv4() && (to.is_loopback() || !from.is_loopback()),
+                "video cannot come from {to} to {from}; give --listen an address that {to} can reach"
+            );
+        }
         let mut merger = Config::default();
         merger.floor = 1000 * u64::from(self.floor_kbps);
         merger.ignore_slowest = self.ignore_slowest;

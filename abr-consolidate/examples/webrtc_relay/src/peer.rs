@@ -21,6 +21,8 @@ pub struct Peer {
     mid: Option<Mid>,
     /// The source's sequence number for the first packet forwarded to this peer.
     first_sequence: Option<u64>,
+    /// Where its last datagram came from.
+    remote: Option<SocketAddr>,
     last_heard: Instant,
     wake_at: Instant,
 }
@@ -43,7 +45,7 @@ impl Peer {
         let now = Instant::now();
         let mut rtc = config.build(now);
         rtc.add_local_candidate(Candidate::host(address, "udp")?);
-        Ok(Self { rtc, mid: None, first_sequence: None, last_heard: now, wake_at: now })
+        Ok(Self { rtc, mid: None, first_sequence: None, remote: None, last_heard: now, wake_at: now })
     }
 
     /// Answers an offer. `direction` is the relay's own.
@@ -86,9 +88,9 @@ impl Peer {
     }
 
     /// Takes a datagram. One that cannot be used is dropped, as the network might have dropped it.
-    pub fn receive(&mut self, now: Instant, datagram: Input<'_>) {
+    pub fn receive(&mut self, now: Instant, from: SocketAddr, datagram: Input<'_>) {
         if self.rtc.handle_input(datagram).is_ok() {
-            self.last_heard = now;
+            (self.remote, self.last_heard) = (Some(from), now);
         }
         self.wake_at = now;
     }
@@ -129,6 +131,19 @@ impl Peer {
         self.wake_at
     }
 
+    pub fn remote(&self) -> Option<SocketAddr> {
+        self.remote
+    }
+
+    pub fn is_connected(&self) -> bool {
+        self.rtc.is_connected()
+    }
+
+    /// Ends the connection without a word to the other end.
+    pub fn abandon(&mut self) {
+        self.rtc.disconnect();
+    }
+
     pub fn is_alive(&self) -> bool {
         self.rtc.is_alive()
     }
@@ -147,7 +162,7 @@ impl Peer {
 
     /// Queues a packet of the source's. Returns `None` if the peer cannot take it yet.
     pub fn forward(&mut self, now: Instant, packet: &RtpPacket) -> Option<()> {
-        let mid = self.mid.filter(|_| self.rtc.is_connected())?;
+        let mid = self.mid.filter(|_| self.is_connected())?;
         // Each peer has its own number for VP8.
         let payload_type = *self.rtc.media(mid)?.remote_pts().first()?;
         let mut api = self.rtc.direct_api();

@@ -134,11 +134,11 @@ impl Relay {
             name: viewer.name.clone(),
             rate: viewer.report.map(|(_, rate)| rate),
             age_ms: viewer.report.map(|(at, _)| at.elapsed().as_millis()),
-            limits: state.last_sent.is_some_and(|sent| sent.viewer == id),
+            limits: state.last_sent.is_some_and(|sent| sent.viewer == Some(id)),
         });
         Status {
             upstream: self.settings.upstream,
-            has_source: state.source.is_some(),
+            has_source: state.source.as_ref().is_some_and(|source| source.peer.remote().is_some()),
             rate: state.last_sent.map(|sent| sent.rate),
             viewers: viewers.collect(),
         }
@@ -163,8 +163,14 @@ impl Relay {
     fn receive(&self, now: Instant, from: SocketAddr, bytes: &[u8]) {
         let Ok(datagram) = Receive::new(Protocol::Udp, from, self.address, bytes) else { return };
         let datagram = Input::Receive(now, datagram);
-        if let Some(peer) = self.state.borrow_mut().peers().find(|peer| peer.accepts(&datagram)) {
-            peer.receive(now, datagram);
+        // A relay that restarts calls from its old address, whose datagrams its old connection would still
+        // accept. So the newest peer is asked first, and takes the address over once it has connected.
+        let state = &mut *self.state.borrow_mut();
+        let mut newest_first = state.peers().rev();
+        let Some(peer) = newest_first.find(|peer| peer.accepts(&datagram)) else { return };
+        peer.receive(now, from, datagram);
+        if peer.is_connected() {
+            newest_first.filter(|older| older.remote() == Some(from)).for_each(Peer::abandon);
         }
     }
 
@@ -221,7 +227,7 @@ impl Relay {
                     let rate = estimate.as_u64().min(viewer.cap.unwrap_or(u64::MAX));
                     viewer.report = Some((now, rate));
                     rule.report(now - self.started, id, rate);
-                    self.log("report", id, rate);
+                    self.log("report", Some(id), rate);
                 }
                 (Event::KeyframeRequest(_), Some(source)) => source.is_keyframe_wanted = true,
                 _ => {}
@@ -233,7 +239,13 @@ impl Relay {
         for (id, _) in state.viewers.extract_if(.., |_, viewer| !viewer.peer.is_alive()) {
             state.rule.leave(now - self.started, id);
         }
-        if state.source.take_if(|source| !source.peer.is_alive()).is_some() {
+        if let Some(source) = state.source.take_if(|source| !source.peer.is_alive()) {
+            if source.peer.remote().is_none() {
+                eprintln!(
+                    "warning: the source's video never came; is UDP to and from {} blocked?",
+                    self.address
+                );
+            }
             // The next publisher's packets will not follow on from these, so the viewers must start afresh.
             let watching = state.viewers.extract_if(.., |_, viewer| viewer.peer.is_watching());
             watching.for_each(|(_, viewer)| viewer.peer.close(&self.socket));
@@ -259,8 +271,9 @@ impl Relay {
         source.peer.drive(now, &self.socket);
     }
 
-    fn log(&self, what: &str, viewer: ViewerId, rate: u64) {
+    fn log(&self, what: &str, viewer: Option<ViewerId>, rate: u64) {
         if self.settings.logs_rates {
+            let viewer = viewer.map_or("-".to_owned(), |id| id.to_string());
             let millis = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis();
             // The video goes on even if nobody reads the log any more.
             writeln!(io::stdout(), "{millis} {what} {viewer} {rate}").ok();
@@ -269,7 +282,7 @@ impl Relay {
 }
 
 impl State {
-    fn peers(&mut self) -> impl Iterator<Item = &mut Peer> {
+    fn peers(&mut self) -> impl DoubleEndedIterator<Item = &mut Peer> {
         let viewers = self.viewers.values_mut().map(|viewer| &mut viewer.peer);
         self.source.iter_mut().map(|source| &mut source.peer).chain(viewers)
     }

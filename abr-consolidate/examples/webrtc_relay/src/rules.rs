@@ -11,12 +11,20 @@ use clap::ValueEnum;
 pub type ViewerId = u64;
 
 const SECOND: Duration = Duration::from_secs(1);
+/// REMB has no way to say "no limit", so this stands for it. It is a power of two, which REMB carries exactly.
+const NO_LIMIT: u64 = 1 << 30;
 
 /// A rate for the source, in bits per second, and the viewer that sets it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Message {
     pub rate: u64,
-    pub viewer: ViewerId,
+    pub viewer: Option<ViewerId>,
+}
+
+impl Message {
+    fn set_by(viewer: ViewerId, rate: u64) -> Self {
+        Self { rate, viewer: Some(viewer) }
+    }
 }
 
 /// A way to merge the viewers' rates. The methods are those of [`Merger`].
@@ -43,7 +51,10 @@ pub enum RuleName {
 impl RuleName {
     pub fn build(self, merger: Config) -> Result<Box<dyn Rule>, abr_consolidate::Error> {
         Ok(match self {
-            Self::Merger => Box::new(Merger::new(merger)?),
+            Self::Merger => {
+                let merger = Merger::new(merger)?;
+                Box::new(Merging { unused: merger.clone(), merger, last_message: None })
+            }
             Self::Janus => Box::new(Janus::default()),
             Self::Galene => {
                 Box::new(Galene { latest: Latest::good_for(30 * SECOND), ticks: Ticks::default() })
@@ -53,25 +64,50 @@ impl RuleName {
     }
 }
 
-impl Rule for Merger<ViewerId> {
+/// The merger, and what a relay does once its last viewer has gone. The merger then has nothing to say, but a
+/// publisher keeps the last rate for ever, and a relay upstream until it expires. So the limit is lifted.
+struct Merging {
+    merger: Merger<ViewerId>,
+    /// A merger that has seen nothing, to start again with.
+    unused: Merger<ViewerId>,
+    last_message: Option<Duration>,
+}
+
+impl Merging {
+    /// When to say that there is no limit. That takes the place of each refresh.
+    fn release_at(&self) -> Option<Duration> {
+        self.last_message.filter(|_| self.merger.is_empty()).map(|sent| sent + SECOND)
+    }
+}
+
+impl Rule for Merging {
     fn join(&mut self, now: Duration, viewer: ViewerId) {
-        Merger::join(self, now, viewer);
+        self.merger.join(now, viewer);
     }
 
     fn report(&mut self, now: Duration, viewer: ViewerId, rate: u64) {
-        Merger::report(self, now, viewer, rate);
+        self.merger.report(now, viewer, rate);
     }
 
     fn leave(&mut self, now: Duration, viewer: ViewerId) {
-        Merger::leave(self, now, &viewer);
+        self.merger.leave(now, &viewer);
     }
 
     fn poll(&mut self, now: Duration) -> Option<Message> {
-        Merger::poll(self, now).map(|merged| Message { rate: merged.rate, viewer: merged.branch })
+        let message = match self.merger.poll(now) {
+            Some(merged) => Message::set_by(merged.branch, merged.rate),
+            None if self.release_at()? <= now => {
+                self.merger = self.unused.clone();
+                Message { rate: NO_LIMIT, viewer: None }
+            }
+            None => return None,
+        };
+        self.last_message = Some(now);
+        Some(message)
     }
 
     fn poll_at(&self) -> Option<Duration> {
-        Merger::poll_at(self)
+        self.merger.poll_at().or(self.release_at())
     }
 }
 
@@ -105,7 +141,7 @@ impl Latest {
 
     fn lowest(&mut self, now: Duration) -> Option<Message> {
         self.reports.retain(|_, &mut (expires, _)| expires > now);
-        self.reports.iter().map(|(&viewer, &(_, rate))| Message { rate, viewer }).min()
+        self.reports.iter().map(|(&viewer, &(_, rate))| Message::set_by(viewer, rate)).min()
     }
 }
 
@@ -117,7 +153,7 @@ struct Janus {
 
 impl Rule for Janus {
     fn report(&mut self, _: Duration, viewer: ViewerId, rate: u64) {
-        self.lowest = self.lowest.into_iter().chain([Message { rate, viewer }]).min();
+        self.lowest = self.lowest.into_iter().chain([Message::set_by(viewer, rate)]).min();
     }
 
     fn poll(&mut self, now: Duration) -> Option<Message> {
@@ -201,6 +237,21 @@ mod tests {
         let messages = sent.len();
         sent.dedup_by_key(|&mut (_, rate)| rate);
         (sent, messages)
+    }
+
+    #[test]
+    fn the_limit_is_lifted_once_the_last_viewer_has_gone() {
+        let mut rule = RuleName::Merger.build(Config::default()).unwrap();
+        assert_eq!((rule.poll(SECOND), rule.poll_at()), (None, None));
+        rule.report(SECOND, 1, 100);
+        assert_eq!(rule.poll(SECOND), Some(Message::set_by(1, 100)));
+        rule.leave(SECOND, 1);
+        assert_eq!((rule.poll(SECOND), rule.poll_at()), (None, Some(2 * SECOND)));
+        assert_eq!(rule.poll(2 * SECOND), Some(Message { rate: NO_LIMIT, viewer: None }));
+
+        rule.join(2 * SECOND, 2);
+        rule.report(2 * SECOND, 3, 900);
+        assert_eq!(rule.poll(2 * SECOND), Some(Message::set_by(3, 900)));
     }
 
     #[test]

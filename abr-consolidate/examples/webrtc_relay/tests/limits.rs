@@ -84,7 +84,7 @@ fn assert_reply(response: &str, status: u16, text: &str) {
 
 #[test]
 fn it_takes_one_publisher_and_so_many_viewers_and_frees_the_places_of_those_that_never_call() {
-    let relay = Relay::start(&["--max-viewers", "2"]);
+    let mut relay = Relay::start(&["--max-viewers", "2"]);
     assert_reply(&relay.post("/publish", &video(Direction::SendOnly)), 200, "answer");
     assert_reply(&relay.post("/publish", &video(Direction::SendOnly)), 409, "publishing already");
     assert_reply(&relay.post("/view", &video(Direction::RecvOnly)), 200, r#""id":1"#);
@@ -96,6 +96,8 @@ fn it_takes_one_publisher_and_so_many_viewers_and_frees_the_places_of_those_that
         relay.status().contains(r#""has_source":false,"rate":null,"viewers":[]"#)
     };
     assert!((0..60).find(is_empty).is_some());
+    assert!(relay.next_message().contains("video never came"));
+    assert_reply(&relay.post("/publish", &video(Direction::SendOnly)), 200, "answer");
 }
 
 #[test]
@@ -157,6 +159,7 @@ fn wrong_options_are_refused_with_their_cause() {
     for (options, cause) in [
         (&["--listen", "0.0.0.0:0"][..], "an address of this machine"),
         (&["--listen", &running.address], "cannot listen on TCP"),
+        (&["--upstream", "[::1]:1"], "an address that ::1 can reach"),
         (&["--rule", "janus", "--floor-kbps", "1"], "only to --rule merger"),
     ] {
         let output = Command::new(PROGRAM).args(options).output().unwrap();
