@@ -115,10 +115,10 @@ impl<'a> SimulationBuilder<'a> {
 
 fn find_branching_switch(network: &Network, name: &str) -> Result<NodeId, Error> {
     let (model, node) = (network.model(), network.find_node(name)?);
-    let mut forks =
+    let mut branching =
         network.trees().iter().flat_map(|tree| tree.forks().map(|hop| tree.hops[hop].port.to(model)));
-    forks
-        .find(|&fork| fork == node)
+    branching
+        .find(|&switch| switch == node)
         .ok_or_else(|| Error::Refused(format!("no ABR connection branches at `{name}`")))
 }
 
@@ -206,7 +206,7 @@ impl Simulation {
                 (self.now + self.window.length).min(sample_due).min(self.measurements.next_due()).min(end),
             );
             self.window.adapt(self.now, self.engine.cell_hops());
-            self.measurements.digest(&self.network, self.engine.logs(), observer)?;
+            self.measurements.drain_logs(&self.network, self.engine.logs(), observer)?;
             for (capture, tap) in self.taps.iter().enumerate() {
                 while let Some((time, bytes)) = tap.next_cell(&mut self.engine, self.now) {
                     observer.on_captured_cell(&CapturedCell { time, capture, bytes })?;
@@ -233,7 +233,7 @@ impl Simulation {
             if self.now == end || self.engine.held_cells() > self.max_cells {
                 return;
             }
-            self.engine.logs().for_each(|log| self.measurements.digest_forks(log));
+            self.engine.logs().for_each(|log| self.measurements.drain_branch_point_records(log));
         }
     }
 

@@ -42,11 +42,11 @@ impl Window {
         let model = network.model();
         let (mut fastest, mut peak_hops, mut work) = (1.0f64, 0.0, 1.0);
         for (tree, connection) in network.trees().iter().zip(&model.connections) {
-            let (probes, rm_share) =
+            let (tcr, rm_share) =
                 (connection.abr.tcr.cells_per_second(), 1.0 / f64::from(connection.abr.nrm));
             for (hop, rate) in tree.hops.iter().zip(highest_rates(network, tree)) {
                 let weight = if engine.only_counts(hop.port) { COUNTED_HOP_WEIGHT } else { 1.0 };
-                work += rate * weight + RM_WEIGHT * (rate * rm_share).max(probes);
+                work += rate * weight + RM_WEIGHT * (rate * rm_share).max(tcr);
                 peak_hops += rate;
             }
             fastest = fastest.max(tree.peak_rate.cells_per_second());

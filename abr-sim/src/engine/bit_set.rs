@@ -5,16 +5,16 @@ pub(crate) struct BitSet(Vec<u64>);
 
 /// Some numbers that lie close together, ready to be added to a set at once.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Members {
+pub(crate) struct WordMask {
     word: usize,
     bits: u64,
 }
 
-impl Members {
+impl WordMask {
     pub(crate) fn gather(numbers: impl Iterator<Item = usize>) -> Vec<Self> {
         let mut gathered: Vec<_> =
             numbers.map(|number| Self { word: number / 64, bits: 1 << (number % 64) }).collect();
-        gathered.sort_unstable_by_key(|members| members.word);
+        gathered.sort_unstable_by_key(|mask| mask.word);
         let words = gathered.chunk_by(|a, b| a.word == b.word);
         words.map(|same| Self { bits: same.iter().fold(0, |bits, one| bits | one.bits), ..same[0] }).collect()
     }
@@ -31,8 +31,8 @@ impl BitSet {
     }
 
     #[inline]
-    pub(crate) fn insert_all(&mut self, members: &[Members]) {
-        members.iter().for_each(|members| self.0[members.word] |= members.bits);
+    pub(crate) fn insert_all(&mut self, masks: &[WordMask]) {
+        masks.iter().for_each(|mask| self.0[mask.word] |= mask.bits);
     }
 
     #[inline]

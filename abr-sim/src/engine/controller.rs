@@ -12,17 +12,17 @@ use abr_erica::VcId;
 
 use super::Log;
 use super::actor::{Actor, Workspace};
+use super::branch_point::BranchPoint;
 use super::cell::{Cell, Kind};
-use super::fork::Fork;
 use super::lane::{Inbox, Lanes};
-use super::outlet::Outlet;
 use super::port::Ports;
+use super::regulator::Regulator;
 use super::two_way::TwoWayPort;
 use crate::Time;
 use crate::random::Flow;
 
 /// One connection at this switch. FRMs are labelled with its index.
-pub(super) struct Junction {
+pub(super) struct CrossConnect {
     /// Its forward cells, as they arrive.
     pub flow: Flow,
     pub upstream_port: usize,
@@ -39,7 +39,7 @@ pub(super) enum Fanout {
         branch: usize,
         is_joined: bool,
     },
-    Fork(Box<Fork>),
+    BranchPoint(Box<BranchPoint>),
 }
 
 /// One connection at one output port. Backward cells are labelled with its index.
@@ -47,10 +47,10 @@ pub(super) enum Fanout {
 pub(super) struct Branch {
     /// Its backward cells, as they arrive.
     pub flow: Flow,
-    pub junction: u32,
-    pub outlet: u32,
+    pub cross_connect: u32,
+    pub regulator: u32,
     /// Its number at the junction.
-    pub leg: u32,
+    pub branch_id: u32,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -60,7 +60,7 @@ pub(super) enum Change {
     /// What signalling now tells of the branch; nothing once its last member has left.
     Members(Option<BranchSetup>),
     /// The branch's junction has two branches for the first time.
-    Forks,
+    SecondBranch,
     LinkUp(bool),
 }
 
@@ -73,9 +73,9 @@ pub(super) struct Controller {
     pub two_way_ports: Vec<TwoWayPort>,
     /// No later than the next report of any of those.
     next_report: Time,
-    pub junctions: Vec<Junction>,
+    pub cross_connects: Vec<CrossConnect>,
     pub branches: Vec<Branch>,
-    pub outlets: Vec<Outlet>,
+    pub regulators: Vec<Regulator>,
     /// What happens to which branch, in time order.
     pub changes: VecDeque<(Time, usize, Change)>,
     pub ports: Ports,
@@ -90,14 +90,15 @@ impl Actor for Controller {
     fn advance(&mut self, horizon: Time, workspace: &mut Workspace) -> Time {
         let Workspace { lanes, merger, log, .. } = workspace;
         if !merger.read(lanes, [&self.backward_inbox, &self.forwarder_inbox], horizon).is_empty() {
-            let next_reports = self.two_way_ports.iter_mut().map(|port| port.foresee(&self.ports, lanes));
+            let next_reports =
+                self.two_way_ports.iter_mut().map(|port| port.update_next_report(&self.ports, lanes));
             self.next_report = next_reports.fold(Time::NEVER, Time::min);
             for &cell in merger.merge(lanes, |cell| self.flow_of(cell)) {
                 if self.next_report < cell.time || !self.changes.is_empty() {
                     self.catch_up(cell.time, lanes);
                 }
-                if let Some((junction, backward)) = self.handle(cell, lanes, log) {
-                    self.send_upstream(junction, backward, lanes);
+                if let Some((cross_connect, backward)) = self.handle(cell, lanes, log) {
+                    self.send_upstream(cross_connect, backward, lanes);
                 }
             }
         }
@@ -105,8 +106,8 @@ impl Actor for Controller {
             self.finish_turn(horizon, lanes);
         }
         if horizon == lanes.readings.counts {
-            for outlet in self.outlets.iter().filter(|outlet| outlet.fetches_reports) {
-                lanes.reports(&outlet.reports).drop_outdated(horizon);
+            for regulator in self.regulators.iter().filter(|regulator| regulator.fetches_reports) {
+                lanes.reports(&regulator.reports).drop_outdated(horizon);
             }
         }
         self.ports.advance(horizon, lanes);
@@ -140,7 +141,7 @@ impl Controller {
     #[inline]
     fn flow_of(&self, cell: Cell) -> Flow {
         match cell.kind() {
-            Kind::Frm => self.junctions[cell.label()].flow,
+            Kind::Frm => self.cross_connects[cell.label()].flow,
             Kind::IntervalEnd => Flow::LAST,
             _ => self.branches[cell.label()].flow,
         }
@@ -164,7 +165,7 @@ impl Controller {
         for index in 0..self.two_way_ports.len() {
             if self.two_way_ports[index].next_report < horizon {
                 self.run_two_way_port(index, horizon, lanes);
-                self.two_way_ports[index].foresee(&self.ports, lanes);
+                self.two_way_ports[index].update_next_report(&self.ports, lanes);
             }
             self.next_report = self.next_report.min(self.two_way_ports[index].next_report);
         }
@@ -183,14 +184,15 @@ impl Controller {
     }
 
     fn run_two_way_port(&mut self, index: usize, horizon: Time, lanes: &mut Lanes) {
-        let (outlet, reports) = self.two_way_ports[index].catch_up(horizon, &mut self.ports, lanes);
-        (0..reports).for_each(|_| self.apply_report(outlet, lanes));
+        let (regulator, reports) = self.two_way_ports[index].catch_up(horizon, &mut self.ports, lanes);
+        (0..reports).for_each(|_| self.apply_report(regulator, lanes));
     }
 
     /// Sends a BRM or a request.
     #[inline]
-    fn send_upstream(&mut self, junction: usize, cell: Cell, lanes: &mut Lanes) {
-        let Junction { upstream_port, upstream_two_way, upstream_label, .. } = self.junctions[junction];
+    fn send_upstream(&mut self, cross_connect: usize, cell: Cell, lanes: &mut Lanes) {
+        let CrossConnect { upstream_port, upstream_two_way, upstream_label, .. } =
+            self.cross_connects[cross_connect];
         let cell = cell.with_label(upstream_label);
         let Some(index) = upstream_two_way else { return self.ports.offer(upstream_port, &[cell], lanes) };
         let next_report = self.two_way_ports[index as usize].send_backward(cell, &mut self.ports, lanes);
@@ -198,12 +200,18 @@ impl Controller {
     }
 
     pub(super) fn apply_change(&mut self, branch: usize, change: Change) {
-        let Branch { junction, outlet, leg, .. } = self.branches[branch];
-        match (&mut self.junctions[junction as usize].fanout, change) {
-            (_, Change::SetUp(minimum_rate)) => self.outlets[outlet as usize].on_set_up(branch, minimum_rate),
-            (Fanout::Fork(fork), Change::Members(setup)) => fork.set_up(leg, setup),
-            (Fanout::Fork(fork), Change::Forks) => fork.begin(),
-            (Fanout::Fork(fork), Change::LinkUp(is_up)) => fork.set_link_up(leg, is_up),
+        let Branch { cross_connect, regulator, branch_id, .. } = self.branches[branch];
+        match (&mut self.cross_connects[cross_connect as usize].fanout, change) {
+            (_, Change::SetUp(minimum_rate)) => {
+                self.regulators[regulator as usize].on_set_up(branch, minimum_rate)
+            }
+            (Fanout::BranchPoint(branch_point), Change::Members(setup)) => {
+                branch_point.set_up(branch_id, setup)
+            }
+            (Fanout::BranchPoint(branch_point), Change::SecondBranch) => branch_point.begin(),
+            (Fanout::BranchPoint(branch_point), Change::LinkUp(is_up)) => {
+                branch_point.set_link_up(branch_id, is_up)
+            }
             (Fanout::Single { is_joined, .. }, Change::Members(setup)) => *is_joined = setup.is_some(),
             _ => {}
         }
@@ -213,33 +221,37 @@ impl Controller {
     #[inline]
     fn handle(&mut self, cell: Cell, lanes: &mut Lanes, log: &mut Log) -> Option<(usize, Cell)> {
         let label = cell.label();
-        let (junction, feedback) = match cell.kind() {
-            Kind::Frm => match &mut self.junctions[label].fanout {
-                Fanout::Fork(fork) => (label, fork.on_frm(cell, &mut self.outlets, log)?),
+        let (cross_connect, feedback) = match cell.kind() {
+            Kind::Frm => match &mut self.cross_connects[label].fanout {
+                Fanout::BranchPoint(branch_point) => {
+                    (label, branch_point.on_frm(cell, &mut self.regulators, log)?)
+                }
                 &mut Fanout::Single { branch, is_joined: true } => {
-                    let outlet = self.fetch_reports(branch, cell.time, lanes);
-                    outlet.on_frm(branch, cell.current_rate().rate());
+                    let regulator = self.fetch_reports(branch, cell.time, lanes);
+                    regulator.on_frm(branch, cell.current_rate().rate());
                     return None;
                 }
                 _ => return None,
             },
             Kind::Brm => {
-                let Branch { junction, outlet, leg, .. } = self.branches[label];
-                let junction = junction as usize;
+                let Branch { cross_connect, regulator, branch_id, .. } = self.branches[label];
+                let cross_connect = cross_connect as usize;
                 // An allocator that acts on BRMs has no reports to fetch.
                 if self.allocators_hear_brms {
-                    self.outlets[outlet as usize].on_brm(label);
+                    self.regulators[regulator as usize].on_brm(label);
                 }
-                match &mut self.junctions[junction].fanout {
-                    Fanout::Fork(fork) => (junction, fork.on_brm(leg, cell, &mut self.outlets, log)?),
+                match &mut self.cross_connects[cross_connect].fanout {
+                    Fanout::BranchPoint(branch_point) => {
+                        (cross_connect, branch_point.on_brm(branch_id, cell, &mut self.regulators, log)?)
+                    }
                     Fanout::Single { is_joined: true, .. } => {
                         let limit = self.fetch_reports(label, cell.time, lanes).limit(label);
-                        (junction, cell.feedback().merge(limit))
+                        (cross_connect, cell.feedback().merge(limit))
                     }
                     _ => return None,
                 }
             }
-            Kind::Request => return Some((self.branches[label].junction as usize, cell)),
+            Kind::Request => return Some((self.branches[label].cross_connect as usize, cell)),
             _ => {
                 self.apply_report(label, lanes);
                 return None;
@@ -249,36 +261,37 @@ impl Controller {
             cell.is(Kind::Brm) || !self.only_relays,
             "a rule answered an FRM, though its `answers_frms` is false"
         );
-        Some((junction, cell.with_kind(Kind::Brm).with_feedback(feedback)))
+        Some((cross_connect, cell.with_kind(Kind::Brm).with_feedback(feedback)))
     }
 
     /// Returns a branch's outlet, after bringing it up to `now` if its reports are not announced.
     #[inline(always)]
-    fn fetch_reports(&mut self, branch: usize, now: Time, lanes: &mut Lanes) -> &mut Outlet {
-        let outlet = self.branches[branch].outlet as usize;
-        while self.outlets[outlet].fetches_reports
-            && let reports = lanes.reports(&self.outlets[outlet].reports)
+    fn fetch_reports(&mut self, branch: usize, now: Time, lanes: &mut Lanes) -> &mut Regulator {
+        let regulator = self.branches[branch].regulator as usize;
+        while self.regulators[regulator].fetches_reports
+            && let reports = lanes.reports(&self.regulators[regulator].reports)
             && reports.has_any_before(now)
         {
             reports.drop_outdated(now);
-            self.apply_report(outlet, lanes);
+            self.apply_report(regulator, lanes);
         }
-        &mut self.outlets[outlet]
+        &mut self.regulators[regulator]
     }
 
     /// Gives an allocator its port's oldest finished interval.
     #[inline]
-    fn apply_report(&mut self, outlet: usize, lanes: &mut Lanes) {
-        let outlet = &mut self.outlets[outlet];
-        let Some(load) = lanes.reports(&outlet.reports).take(&mut self.seen) else { return };
-        outlet.load = load;
-        if let Some(allocator) = &mut outlet.allocator {
+    fn apply_report(&mut self, regulator: usize, lanes: &mut Lanes) {
+        let regulator = &mut self.regulators[regulator];
+        let Some(load) = lanes.reports(&regulator.reports).take(&mut self.seen) else { return };
+        regulator.load = load;
+        if let Some(allocator) = &mut regulator.allocator {
             allocator.on_interval(&load, &self.seen);
         }
-        for branch in outlet.cached_by.drain(..) {
-            let Branch { junction, leg, .. } = self.branches[branch];
-            if let Fanout::Fork(fork) = &mut self.junctions[junction as usize].fanout {
-                fork.invalidate_limit(leg);
+        for branch in regulator.cached_by.drain(..) {
+            let Branch { cross_connect, branch_id, .. } = self.branches[branch];
+            if let Fanout::BranchPoint(branch_point) = &mut self.cross_connects[cross_connect as usize].fanout
+            {
+                branch_point.invalidate_limit(branch_id);
             }
         }
     }

@@ -9,22 +9,22 @@
 mod actor;
 mod agenda;
 mod bit_set;
+mod branch_point;
 mod cell;
 mod controller;
 mod fine_time;
-mod fork;
 mod forwarder;
 mod hosts;
 mod lane;
 mod merge;
-mod outlet;
 mod port;
 mod region;
+mod regulator;
 mod reports;
 mod scheduler;
 mod sorter;
+mod tap;
 mod two_way;
-mod wire;
 mod wiring;
 
 use std::any::Any;
@@ -32,14 +32,14 @@ use std::any::Any;
 use abr_consolidate::{AtmFeedback, Metrics};
 
 use self::actor::Actor;
-pub(crate) use self::fork::{ForkRecord, TimeoutRecord};
+pub(crate) use self::branch_point::{BranchPointRecord, TimeoutRecord};
 use self::forwarder::Forwarder;
 pub(crate) use self::hosts::{Delays, RateRecord, Silence, SourceCounters};
 use self::hosts::{Endpoint, Hosts};
 pub(crate) use self::port::Counters;
 use self::port::Port;
 use self::region::Regions;
-pub(crate) use self::wire::Tap;
+pub(crate) use self::tap::Tap;
 pub(crate) use self::wiring::Threads;
 use crate::network::{Network, PortId};
 use crate::plugin::Plugins;
@@ -51,9 +51,9 @@ const _: () = assert!(2 * Network::MAX_HOPS <= cell::LABEL_LIMIT);
 #[derive(Debug, Default)]
 pub(crate) struct Log {
     pub rates: Vec<RateRecord>,
-    pub forks: Vec<ForkRecord>,
+    pub branch_points: Vec<BranchPointRecord>,
     /// The whole state after each of those, if a trace has asked for it.
-    pub fork_states: Option<Vec<Metrics<AtmFeedback>>>,
+    pub branch_point_states: Option<Vec<Metrics<AtmFeedback>>>,
     pub timeouts: Vec<TimeoutRecord>,
 }
 
@@ -199,7 +199,7 @@ impl Engine {
     /// Those since `start`, which is one of the last two [measure starts](Network::measure_starts) that have passed.
     pub(crate) fn leaf_delays(&self, connection: usize, hop: usize, start: Time) -> Option<Delays> {
         match self.endpoint(self.endpoints[connection][hop + 1])? {
-            Endpoint::Leaf(leaf) => Some(leaf.stopwatch.delays_since(start)),
+            Endpoint::Leaf(leaf) => Some(leaf.delay_meter.delays_since(start)),
             _ => None,
         }
     }

@@ -10,21 +10,21 @@ use crate::Time;
 use crate::network::LinkState;
 
 /// While no RM cell passes, the state of plain ERICA follows from this many of the last intervals.
-pub(super) const TELLING_INTERVALS: usize = 2;
+pub(super) const REMEMBERED_INTERVALS: usize = 2;
 
-/// Whether a port with this many connections has an ERICA that needs only the [`TELLING_INTERVALS`].
+/// Whether a port with this many connections has an ERICA that needs only the [`REMEMBERED_INTERVALS`].
 pub(super) fn forgets_older_intervals(
     config: &Config,
     link: &LinkState,
-    users: u32,
+    connections: u32,
     minimum_rate: CellRate,
 ) -> bool {
     let has_memory = config.load_averaging.or(config.activity_decay).is_some() || config.active_on_brm;
     // Where intervals are long, a newcomer's first FRM counts as its being seen. That matters unless it is alone,
     // and has no MCR to reserve.
-    let is_lengthened = config.interval_at(link.bandwidth.initial, users) > config.interval
-        || config.interval_cells_at(users) > config.interval_cells;
-    let is_alone = users == 1 && minimum_rate == CellRate::ZERO;
+    let is_lengthened = config.interval_at(link.bandwidth.initial, connections) > config.interval
+        || config.interval_cells_at(connections) > config.interval_cells;
+    let is_alone = connections == 1 && minimum_rate == CellRate::ZERO;
     !has_memory && link.bandwidth.is_constant() && (is_alone || !is_lengthened)
 }
 
@@ -75,10 +75,10 @@ impl Reports {
         self.waiting.front().is_some_and(|report| report.ended < now)
     }
 
-    /// Of those that ended before `now`, keeps only the [telling](TELLING_INTERVALS) ones.
+    /// Of those that ended before `now`, keeps only the [telling](REMEMBERED_INTERVALS) ones.
     #[inline]
     pub(super) fn drop_outdated(&mut self, now: Time) {
-        while self.waiting.get(TELLING_INTERVALS).is_some_and(|report| report.ended < now)
+        while self.waiting.get(REMEMBERED_INTERVALS).is_some_and(|report| report.ended < now)
             && let Some(report) = self.waiting.pop_front()
         {
             (0..report.connections).for_each(|_| _ = self.seen.pop_front());

@@ -8,7 +8,7 @@
 use std::ops::Range;
 
 use super::actor::{Actor, Workspace};
-use super::bit_set::{BitSet, Members};
+use super::bit_set::{BitSet, WordMask};
 use super::lane::Lanes;
 use crate::Time;
 use crate::disjoint_sets::DisjointSets;
@@ -22,19 +22,19 @@ const IDLE_ROUNDS: usize = 3;
 const LEAST_IDLE_TURNS: usize = 12;
 
 /// An actor, and whose promises it runs on.
-pub(super) struct Role {
+pub(super) struct ActorSpec {
     pub actor: Box<dyn Actor>,
     /// The fewest hops by which a source reaches it. Roles are listed by level.
     pub level: usize,
     /// The actors that send to it, each with its least lookahead.
     pub feeds: Vec<(usize, Time)>,
     /// A controller's forward half, which it may not overtake.
-    pub trails: Option<usize>,
+    pub forwarder: Option<usize>,
 }
 
 /// A role, and where it stands among the others.
 struct Slot {
-    role: Role,
+    spec: ActorSpec,
     /// It has handled everything before this.
     clock: Time,
     /// No cell that is not yet in its lanes arrives before this, whatever its neighbours have promised.
@@ -45,8 +45,8 @@ struct Slot {
     /// The places of its cluster in the round.
     cluster: Range<usize>,
     /// The actors that depend on it: those that are far by their index, and those that are near by their place.
-    wakes: Vec<Members>,
-    wakes_nearby: Vec<Members>,
+    wakes: Vec<WordMask>,
+    wakes_nearby: Vec<WordMask>,
 }
 
 pub(super) struct Scheduler {
@@ -60,9 +60,9 @@ pub(super) struct Scheduler {
 }
 
 impl Scheduler {
-    pub(super) fn new(roles: Vec<Role>) -> Self {
-        let count = roles.len();
-        let dependents = dependents(&roles);
+    pub(super) fn new(specs: Vec<ActorSpec>) -> Self {
+        let count = specs.len();
+        let dependents = dependents(&specs);
         let mut clusters = DisjointSets::new(count);
         for (index, [_, near]) in dependents.iter().enumerate() {
             near.iter().for_each(|&other| clusters.join(index, other));
@@ -70,39 +70,39 @@ impl Scheduler {
         let clusters: Vec<_> = (0..count).map(|index| clusters.find(index)).collect();
         let mut round: Vec<_> = (0..count).collect();
         // Cells go outward, and come back through the controllers.
-        let ranks = outward_ranks(&roles);
+        let ranks = outward_ranks(&specs);
         round.sort_by_key(|&index| {
-            (clusters[index], roles[index].trails.map_or(ranks[index], |ahead| 2 * count - ranks[ahead]))
+            (clusters[index], specs[index].forwarder.map_or(ranks[index], |ahead| 2 * count - ranks[ahead]))
         });
         let mut places = vec![0; count];
         round.iter().enumerate().for_each(|(place, &index)| places[index] = place);
 
-        let levels: Vec<_> = roles.iter().map(|role| role.level).collect();
-        let slots = roles.into_iter().zip(dependents).enumerate().map(|(index, (role, [far, near]))| Slot {
+        let levels: Vec<_> = specs.iter().map(|spec| spec.level).collect();
+        let slots = specs.into_iter().zip(dependents).enumerate().map(|(index, (spec, [far, near]))| Slot {
             clock: Time::ZERO,
             quiet_until: Time::ZERO,
-            level_end: levels.partition_point(|&level| level <= role.level),
+            level_end: levels.partition_point(|&level| level <= spec.level),
             place_in_round: places[index],
             cluster: round.partition_point(|&other| clusters[other] < clusters[index])
                 ..round.partition_point(|&other| clusters[other] <= clusters[index]),
-            wakes: Members::gather(far.into_iter()),
-            wakes_nearby: Members::gather(near.into_iter().map(|other| places[other])),
-            role,
+            wakes: WordMask::gather(far.into_iter()),
+            wakes_nearby: WordMask::gather(near.into_iter().map(|other| places[other])),
+            spec,
         });
         let (slots, none) = (slots.collect(), BitSet::new(count));
         Self { slots, promises: vec![Time::ZERO; count], woken: none.clone(), round, woken_nearby: none }
     }
 
     pub(super) fn actor(&self, index: usize) -> &dyn Actor {
-        &*self.slots[index].role.actor
+        &*self.slots[index].spec.actor
     }
 
     pub(super) fn actor_mut(&mut self, index: usize) -> &mut dyn Actor {
-        &mut *self.slots[index].role.actor
+        &mut *self.slots[index].spec.actor
     }
 
     pub(super) fn actors(&self) -> impl Iterator<Item = &dyn Actor> {
-        self.slots.iter().map(|slot| &*slot.role.actor)
+        self.slots.iter().map(|slot| &*slot.spec.actor)
     }
 
     /// Handles everything that happens before `limit`.
@@ -144,8 +144,10 @@ impl Scheduler {
     fn skip_to_next_event(&mut self, places: Range<usize>, limit: Time, lanes: &Lanes) {
         let members = &self.round[places.clone()];
         let mut quiet_until = limit;
-        for Role { actor, feeds, trails, .. } in members.iter().map(|&member| &self.slots[member].role) {
-            let senders = feeds.iter().copied().chain(trails.map(|ahead| (ahead, Time::ZERO)));
+        for ActorSpec { actor, feeds, forwarder, .. } in
+            members.iter().map(|&member| &self.slots[member].spec)
+        {
+            let senders = feeds.iter().copied().chain(forwarder.map(|ahead| (ahead, Time::ZERO)));
             let others = senders.filter(|&(sender, _)| !places.contains(&self.slots[sender].place_in_round));
             let arrivals = others.map(|(sender, lookahead)| self.promises[sender] + lookahead);
             quiet_until =
@@ -164,12 +166,12 @@ impl Scheduler {
         let slot = &mut slots[index];
         woken.remove(index);
         woken_nearby.remove(slot.place_in_round);
-        let Role { actor, feeds, trails, .. } = &mut slot.role;
+        let ActorSpec { actor, feeds, forwarder, .. } = &mut slot.spec;
         // Promises and lookaheads are far below the end of the clock's range.
         let arrivals = feeds.iter().map(|&(feed, lookahead)| promises[feed].picos() + lookahead.picos());
         let known_until =
             Time::from_picos(arrivals.fold(u64::MAX, u64::min)).max(slot.quiet_until).min(limit);
-        let horizon = trails.map_or(known_until, |ahead| known_until.min(promises[ahead]));
+        let horizon = forwarder.map_or(known_until, |ahead| known_until.min(promises[ahead]));
         let mut promise = slot.clock;
         if horizon > slot.clock {
             debug_assert!(actor.next_arrival(&workspace.lanes) >= slot.clock, "a cell arrived in the past");
@@ -208,16 +210,16 @@ impl Scheduler {
 }
 
 /// For each actor, those that run on its promises: the far ones, and the near ones.
-fn dependents(roles: &[Role]) -> Vec<[Vec<usize>; 2]> {
-    let mut dependents = vec![[Vec::new(), Vec::new()]; roles.len()];
-    for (reader, role) in roles.iter().enumerate() {
-        for &(owner, lookahead) in &role.feeds {
+fn dependents(specs: &[ActorSpec]) -> Vec<[Vec<usize>; 2]> {
+    let mut dependents = vec![[Vec::new(), Vec::new()]; specs.len()];
+    for (reader, spec) in specs.iter().enumerate() {
+        for &(owner, lookahead) in &spec.feeds {
             // Hosts that are linked to each other may be one actor, which must then be woken like a far one.
             dependents[owner][usize::from(lookahead < SHORT_LOOKAHEAD && owner != reader)].push(reader);
         }
     }
-    for (controller, role) in roles.iter().enumerate() {
-        if let Some(forwarder) = role.trails {
+    for (controller, spec) in specs.iter().enumerate() {
+        if let Some(forwarder) = spec.forwarder {
             let is_near = !dependents[controller][1].is_empty();
             dependents[forwarder][usize::from(is_near)].push(controller);
         }
@@ -226,16 +228,16 @@ fn dependents(roles: &[Role]) -> Vec<[Vec<usize>; 2]> {
 }
 
 /// Numbers the actors so that each comes after those that send it forward cells, as far as loops allow.
-fn outward_ranks(roles: &[Role]) -> Vec<usize> {
-    let (mut ranks, mut is_seen, mut next_rank) = (vec![0; roles.len()], vec![false; roles.len()], 0);
+fn outward_ranks(specs: &[ActorSpec]) -> Vec<usize> {
+    let (mut ranks, mut is_seen, mut next_rank) = (vec![0; specs.len()], vec![false; specs.len()], 0);
     // Each entry has an actor, and whether those that feed it have been dealt with.
-    let mut stack: Vec<_> = (0..roles.len()).rev().map(|index| (index, false)).collect();
+    let mut stack: Vec<_> = (0..specs.len()).rev().map(|index| (index, false)).collect();
     while let Some((index, is_ready)) = stack.pop() {
         if is_ready {
             (ranks[index], next_rank) = (next_rank, next_rank + 1);
         } else if !std::mem::replace(&mut is_seen[index], true) {
             stack.push((index, true));
-            let feeds = roles[index].feeds.iter().filter(|&&(feed, _)| roles[feed].trails.is_none());
+            let feeds = specs[index].feeds.iter().filter(|&&(feed, _)| specs[feed].forwarder.is_none());
             stack.extend(feeds.map(|&(feed, _)| (feed, false)));
         }
     }

@@ -12,18 +12,18 @@ const FEW_CELLS: usize = 32;
 /// Scratch space.
 #[derive(Debug, Default)]
 pub(super) struct Sorter {
-    dealt: CellSpace,
+    bucketed: CellSpace,
     buckets: Buckets,
     /// The ranks of some simultaneous cells, in the order in which they came and once dealt.
     ranks: Vec<u64>,
-    dealt_ranks: Vec<u64>,
+    bucketed_ranks: Vec<u64>,
 }
 
 impl Sorter {
     /// By time, and then by rank. Cells that are equal in both keep their order.
     pub(super) fn sort(&mut self, cells: &mut [Cell], flow_of: impl Fn(Cell) -> Flow) {
         if cells.len() > FEW_CELLS && is_jumbled(cells) {
-            self.deal_by_time(cells);
+            self.bucket_by_time(cells);
         } else {
             cells.sort_by_key(|cell| cell.time);
         }
@@ -37,21 +37,21 @@ impl Sorter {
         }
     }
 
-    fn deal_by_time(&mut self, cells: &mut [Cell]) {
+    fn bucket_by_time(&mut self, cells: &mut [Cell]) {
         let times = || cells.iter().map(|cell| cell.time.picos());
         let (first, last) =
             times().fold((u64::MAX, 0), |(first, last), time| (first.min(time), last.max(time)));
         // This leaves a bucket for every one or two cells.
         let shift = u64::BITS - ((last - first) / cells.len() as u64).leading_zeros();
         let bucket = |time: u64| ((time - first) >> shift) as usize;
-        let dealt = self.dealt.first(cells.len());
+        let bucketed = self.bucketed.first(cells.len());
         self.buckets.count(bucket(last) + 1, times().map(bucket));
-        cells.iter().for_each(|&cell| dealt[self.buckets.take_place(bucket(cell.time.picos()))] = cell);
+        cells.iter().for_each(|&cell| bucketed[self.buckets.take_place(bucket(cell.time.picos()))] = cell);
 
         // Few cells are now out of place, unless many times crowd into one bucket.
         let mut moves_left = 8 * cells.len();
         let mut latest = Time::ZERO;
-        for (mut at, &cell) in dealt[..cells.len()].iter().enumerate() {
+        for (mut at, &cell) in bucketed[..cells.len()].iter().enumerate() {
             if cell.time >= latest {
                 (cells[at], latest) = (cell, cell.time);
                 continue;
@@ -76,10 +76,10 @@ impl Sorter {
         // Ranks are spread evenly, so with a bucket for each cell, dealing leaves them nearly in order.
         let bucket = |rank| below(rank, count as u64) as usize;
         self.buckets.count(count, self.ranks.iter().copied().map(bucket));
-        self.dealt_ranks.resize(count.max(self.dealt_ranks.len()), 0);
-        let (dealt, ranks) = (self.dealt.first(count), &mut self.dealt_ranks[..count]);
-        dealt.iter_mut().zip(&*tied).for_each(|(copy, &cell)| *copy = cell);
-        for (&rank, &cell) in self.ranks.iter().zip(&*dealt) {
+        self.bucketed_ranks.resize(count.max(self.bucketed_ranks.len()), 0);
+        let (bucketed, ranks) = (self.bucketed.first(count), &mut self.bucketed_ranks[..count]);
+        bucketed.iter_mut().zip(&*tied).for_each(|(copy, &cell)| *copy = cell);
+        for (&rank, &cell) in self.ranks.iter().zip(&*bucketed) {
             let place = self.buckets.take_place(bucket(rank));
             (ranks[place], tied[place]) = (rank, cell);
         }

@@ -30,7 +30,7 @@ impl TwoWayPort {
             }
             None => ports.offer(self.port, &[cell], lanes),
         }
-        self.foresee(ports, lanes)
+        self.update_next_report(ports, lanes)
     }
 
     /// Brings the port up to `horizon`, and returns its outlet with the number of reports that are now due.
@@ -41,14 +41,14 @@ impl TwoWayPort {
         }
         ports[self.port].end_overdue_intervals(horizon, lanes);
         lanes.read_only_lane(&self.reports, horizon).map_or((0, 0), |batch| {
-            let (ends, outlet) = lanes.cells(&batch);
-            (outlet as usize, ends.len())
+            let (ends, regulator) = lanes.cells(&batch);
+            (regulator as usize, ends.len())
         })
     }
 
     /// Works out `next_report` afresh, and returns it. Call it whenever the port or its lane has had more cells.
     #[inline]
-    pub(super) fn foresee(&mut self, ports: &Ports, lanes: &Lanes) -> Time {
+    pub(super) fn update_next_report(&mut self, ports: &Ports, lanes: &Lanes) -> Time {
         self.next_report = ports[self.port].metering.as_ref().map_or(Time::NEVER, |metering| {
             let may_fill = lanes.arrival_in_only_lane(&self.transit, metering.room() - 1);
             metering.deadline.min(may_fill).min(lanes.arrival_in_only_lane(&self.reports, 0))

@@ -32,7 +32,7 @@ impl Tally {
 
 /// A leaf's measured time starts or ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Edge {
+struct SpanEdge {
     time: Time,
     opens: bool,
     connection: u32,
@@ -44,7 +44,7 @@ pub(super) struct Goodputs {
     /// By connection and leaf.
     tallies: Vec<Vec<Tally>>,
     /// Latest first.
-    edges: Vec<Edge>,
+    edges: Vec<SpanEdge>,
     /// The measure starts after the first, latest first, and the last that has passed.
     starts: Vec<Time>,
     last_start: Time,
@@ -61,9 +61,9 @@ impl Goodputs {
                     // Nothing arrives before a leaf is first set up, so that needs no reading.
                     match span.start == tree.first_set_up(hop) {
                         true => tally.opened_at = Some(0),
-                        false => edges.push(Edge { time: span.start, opens: true, connection, leaf }),
+                        false => edges.push(SpanEdge { time: span.start, opens: true, connection, leaf }),
                     }
-                    let closes = Edge { time: span.end, opens: false, connection, leaf };
+                    let closes = SpanEdge { time: span.end, opens: false, connection, leaf };
                     edges.extend((span.end < network.model().duration).then_some(closes));
                 }
             }
@@ -82,7 +82,8 @@ impl Goodputs {
     }
 
     pub(super) fn read(&mut self, now: Time, network: &Network, engine: &Engine) {
-        while let Some(Edge { opens, connection, leaf, .. }) = self.edges.pop_if(|edge| edge.time <= now) {
+        while let Some(SpanEdge { opens, connection, leaf, .. }) = self.edges.pop_if(|edge| edge.time <= now)
+        {
             let (connection, leaf) = (connection as usize, leaf as usize);
             let count = engine.leaf_counters(network, connection, network.trees()[connection].leaves[leaf]).0;
             let tally = &mut self.tallies[connection][leaf];

@@ -1,6 +1,6 @@
 //! Stage 4: from the engine's counters and log to results.
 
-mod fork_meter;
+mod branch_point_meter;
 mod goodput;
 mod observer;
 mod queue_watch;
@@ -14,7 +14,7 @@ mod warnings;
 
 use abr_consolidate::{AtmFeedback, Metrics};
 
-use self::fork_meter::ForkMeter;
+use self::branch_point_meter::BranchPointMeter;
 use self::goodput::Goodputs;
 pub use self::observer::{BranchEvent, CapturedCell, Observer, PortSample, RateChange, Sample};
 use self::queue_watch::QueueWatch;
@@ -23,8 +23,8 @@ pub(crate) use self::sampler::Sampler;
 pub use self::summary::{
     BranchPointSummary, ConnectionSummary, LeafSummary, PortName, PortSummary, Summary, TimeoutSummary,
 };
-use self::warnings::Findings;
-use crate::engine::{Counters, Engine, ForkRecord, Log, Readings, TimeoutRecord};
+use self::warnings::Diagnosis;
+use crate::engine::{BranchPointRecord, Counters, Engine, Log, Readings, TimeoutRecord};
 use crate::network::{Network, PortId};
 pub use crate::warning::Warning;
 use crate::{Error, Time};
@@ -52,24 +52,24 @@ pub(crate) struct Measurements {
     bottlenecks: Vec<Option<PortId>>,
     goodputs: Goodputs,
     queues: QueueWatch,
-    forks: Vec<ForkMeter>,
+    branch_points: Vec<BranchPointMeter>,
     /// By branch point.
     is_traced: Vec<bool>,
     /// The traced records of this window, each with the state after it.
-    traced: Vec<(ForkRecord, Metrics<AtmFeedback>)>,
+    traced: Vec<(BranchPointRecord, Metrics<AtmFeedback>)>,
     timeouts: Vec<TimeoutRecord>,
 }
 
 impl Measurements {
     pub(crate) fn new(network: &Network, engine: &mut Engine, traced_switches: &[usize]) -> Self {
-        engine.logs().for_each(|log| log.fork_states = (!traced_switches.is_empty()).then(Vec::new));
+        engine.logs().for_each(|log| log.branch_point_states = (!traced_switches.is_empty()).then(Vec::new));
         let model = network.model();
         let mut measurements = Self {
             rates: Vec::new(),
             bottlenecks: Vec::new(),
             goodputs: Goodputs::new(network),
             queues: QueueWatch::new(network),
-            forks: Vec::new(),
+            branch_points: Vec::new(),
             is_traced: Vec::new(),
             traced: Vec::new(),
             timeouts: Vec::new(),
@@ -84,9 +84,9 @@ impl Measurements {
             abr_index += usize::from(tree.is_abr());
             for hop in tree.forks() {
                 let switch = tree.hops[hop].port.to(model);
-                let is_custom = engine.has_custom_rule[measurements.forks.len()];
+                let is_custom = engine.has_custom_rule[measurements.branch_points.len()];
                 let algorithm = (!is_custom).then(|| model.switches[switch].algorithm.number());
-                measurements.forks.push(ForkMeter::new(network, connection, hop, algorithm));
+                measurements.branch_points.push(BranchPointMeter::new(network, connection, hop, algorithm));
                 measurements.is_traced.push(traced_switches.contains(&switch));
             }
         }
@@ -110,17 +110,19 @@ impl Measurements {
         self.goodputs.read(now, network, engine);
     }
 
-    /// Takes the branch points' records out of a log. Those that are traced wait for [`digest`](Self::digest).
-    pub(crate) fn digest_forks(&mut self, log: &mut Log) {
-        log.forks.iter().for_each(|record| self.forks[record.fork as usize].on_record(record));
-        let states = log.fork_states.iter_mut().flat_map(|states| states.drain(..));
-        let records = log.forks.iter().copied().zip(states);
-        self.traced.extend(records.filter(|(record, _)| self.is_traced[record.fork as usize]));
-        log.forks.clear();
+    /// Takes the branch points' records out of a log. Those that are traced wait for [`drain_logs`](Self::drain_logs).
+    pub(crate) fn drain_branch_point_records(&mut self, log: &mut Log) {
+        log.branch_points
+            .iter()
+            .for_each(|record| self.branch_points[record.branch_point as usize].on_record(record));
+        let states = log.branch_point_states.iter_mut().flat_map(|states| states.drain(..));
+        let records = log.branch_points.iter().copied().zip(states);
+        self.traced.extend(records.filter(|(record, _)| self.is_traced[record.branch_point as usize]));
+        log.branch_points.clear();
     }
 
     /// Empties the logs into the meters and the observer.
-    pub(crate) fn digest<'a>(
+    pub(crate) fn drain_logs<'a>(
         &mut self,
         network: &Network,
         logs: impl Iterator<Item = &'a mut Log>,
@@ -130,12 +132,12 @@ impl Measurements {
         for log in logs {
             rates.append(&mut log.rates);
             self.timeouts.append(&mut log.timeouts);
-            self.digest_forks(log);
+            self.drain_branch_point_records(log);
         }
-        let mut forks = std::mem::take(&mut self.traced);
+        let mut traced = std::mem::take(&mut self.traced);
         // The sorts make the order independent of how the engine batched its work.
         rates.sort_by_key(|record| (record.time, record.connection));
-        forks.sort_by_key(|(record, _)| (record.time, record.fork));
+        traced.sort_by_key(|(record, _)| (record.time, record.branch_point));
         rates
             .iter()
             .for_each(|record| self.rates[record.connection].1.on_change(record.time, record.rate.mbps()));
@@ -144,7 +146,7 @@ impl Measurements {
                 (self.rates[record.connection].0, &network.model().connections[record.connection].name);
             observer.on_rate_change(&RateChange { time: record.time, connection, name, rate: record.rate })
         })?;
-        forks.iter().try_for_each(|(record, state)| {
+        traced.iter().try_for_each(|(record, state)| {
             observer.on_branch_event(&self.branch_event(network, record, *state))
         })
     }
@@ -152,10 +154,10 @@ impl Measurements {
     fn branch_event<'a>(
         &self,
         network: &'a Network,
-        record: &ForkRecord,
+        record: &BranchPointRecord,
         state: Metrics<AtmFeedback>,
     ) -> BranchEvent<'a> {
-        let (model, meter) = (network.model(), &self.forks[record.fork as usize]);
+        let (model, meter) = (network.model(), &self.branch_points[record.branch_point as usize]);
         let hops = &network.trees()[meter.connection].hops;
         let [upstream, switch] = hops[meter.hop].port.names(model);
         let downstream = |branch| hops[hops[meter.hop].children[branch as usize]].port.names(model)[1];
@@ -173,18 +175,18 @@ impl Measurements {
 
     pub(crate) fn summary(&self, network: &Network, engine: &Engine, now: Time) -> Summary {
         let model = network.model();
-        let branch_points: Vec<_> = self.forks.iter().map(ForkMeter::summary).collect();
+        let branch_points: Vec<_> = self.branch_points.iter().map(BranchPointMeter::summary).collect();
         let (connections, fairness) = self.connections(network, engine, now, &branch_points);
         let timeouts = self.timeouts(network);
         let mut warnings = network.coded_warnings().to_vec();
-        warnings.extend(Findings::new(network, engine, now).warnings(&self.queues, &timeouts));
-        let (mut offered, mut queued, mut dropped, mut doomed) = (0, 0, 0, 0);
+        warnings.extend(Diagnosis::new(network, engine, now).warnings(&self.queues, &timeouts));
+        let (mut offered, mut queued, mut dropped, mut being_cut_off) = (0, 0, 0, 0);
         let mut summarise = |id: PortId| {
             let counters = engine.port_counters(id, now);
             offered += counters.offered;
             queued += counters.waiting();
             dropped += counters.dropped;
-            doomed += counters.doomed;
+            being_cut_off += counters.being_cut_off;
             port_summary(id.names(model), &counters, now)
         };
         let ports = switch_ports(network).map(&mut summarise).collect();
@@ -197,7 +199,7 @@ impl Measurements {
             cell_hops: engine.cell_hops(),
             cells_offered: offered,
             cells_queued: queued,
-            cells_in_flight: engine.held_cells().saturating_sub(queued) + doomed,
+            cells_in_flight: engine.held_cells().saturating_sub(queued) + being_cut_off,
             cells_dropped: dropped,
             cells_unrouted: engine.unrouted_cells(),
             jain_fairness_index: jain_index(fairness.into_iter()),
@@ -214,8 +216,8 @@ impl Measurements {
     /// In time order, and at one time by name.
     fn timeouts(&self, network: &Network) -> Vec<TimeoutSummary> {
         let model = network.model();
-        let timeouts = self.timeouts.iter().map(|&TimeoutRecord { time, fork, branch }| {
-            let meter = &self.forks[fork as usize];
+        let timeouts = self.timeouts.iter().map(|&TimeoutRecord { time, branch_point, branch }| {
+            let meter = &self.branch_points[branch_point as usize];
             let tree = &network.trees()[meter.connection];
             let hop = tree.hops[meter.hop].children[branch as usize];
             let names = tree.hops[hop].port.names(model);
@@ -243,7 +245,7 @@ impl Measurements {
     ) -> (Vec<ConnectionSummary>, Vec<Fairness>) {
         let model = network.model();
         let mut noise: Vec<[Option<f64>; 2]> = vec![[None; 2]; self.rates.len()];
-        for (meter, point) in self.forks.iter().zip(branch_points) {
+        for (meter, point) in self.branch_points.iter().zip(branch_points) {
             let own = [point.consolidation_noise, point.consolidation_noise_size];
             for (worst, own) in noise[meter.connection].iter_mut().zip(own) {
                 *worst = worst.iter().copied().chain(own).reduce(f64::max);

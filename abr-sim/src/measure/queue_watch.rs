@@ -122,8 +122,9 @@ impl QueueWatch {
                 [READINGS, READINGS / 2, READINGS / 4].into_iter().map(|count| &history[READINGS - count..]);
             let grown = parts.find(|part| {
                 let is_new_high = || part.iter().all(|reading| reading.1 <= to.1);
-                let is_telling = part.len() == READINGS || (is_long(port, to.0 - part[0].0) && is_new_high());
-                is_telling && has_rising_troughs(part) && !is_one_step(part)
+                let is_long_enough =
+                    part.len() == READINGS || (is_long(port, to.0 - part[0].0) && is_new_high());
+                is_long_enough && has_rising_troughs(part) && !is_one_step(part)
             })?;
             let from = *grown[..grown.len() / 3].iter().min_by_key(|reading| reading.1)?;
             let recent_peak = history[READINGS - READINGS / 3..].iter().map(|reading| reading.1).max()?;

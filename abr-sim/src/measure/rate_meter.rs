@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::response::ResponseMeter;
 use super::settling::SettlingMeter;
-use super::targets::{Step, Target};
+use super::targets::{FairRateChange, Target};
 use crate::Time;
 
 /// A time-weighted mean and variance of the rate, and what it is to be judged against.
@@ -14,8 +14,8 @@ struct Moments {
     mean: f64,
     squares: f64,
     /// The rate and the fair rate, each summed over the time for which there was a fair rate.
-    got: f64,
-    due: f64,
+    rate_sum: f64,
+    fair_sum: f64,
     /// Whether the fair rate was left unexamined for part of the time.
     has_gap: bool,
 }
@@ -31,8 +31,8 @@ impl Moments {
             weight,
             mean: self.mean + step * share,
             squares: self.squares + other.squares + step * step * self.weight * share,
-            got: self.got + other.got,
-            due: self.due + other.due,
+            rate_sum: self.rate_sum + other.rate_sum,
+            fair_sum: self.fair_sum + other.fair_sum,
             has_gap: self.has_gap | other.has_gap,
         }
     }
@@ -61,7 +61,7 @@ pub(super) struct RateMeter {
     halvings: u32,
     current: Moments,
     previous: Moments,
-    steps: VecDeque<Step>,
+    fair_rate_changes: VecDeque<FairRateChange>,
     examined_from: Time,
     judged_from: Time,
     /// The fair rate that holds now, with VBR at its mean.
@@ -81,12 +81,12 @@ impl RateMeter {
             halvings: if measure_from.is_some() { 0 } else { duration.picos().max(1).ilog2() },
             current: Moments::default(),
             previous: Moments::default(),
-            steps: target.steps,
+            fair_rate_changes: target.fair_rate_changes,
             examined_from: target.examined_from,
             judged_from: target.judged_from,
             mean_fair_rate: None,
-            settling: SettlingMeter::new(target.fair_rate, target.pace.round_trip),
-            response: ResponseMeter::new(target.pace),
+            settling: SettlingMeter::new(target.fair_rate, target.time_scales.round_trip),
+            response: ResponseMeter::new(target.time_scales),
         }
     }
 
@@ -99,11 +99,11 @@ impl RateMeter {
 
     /// Accounts for the time up to `now`, during which the rate has not changed.
     pub(super) fn advance(&mut self, now: Time) {
-        while let Some(step) = self.steps.pop_front_if(|step| step.time < now) {
-            self.add_time_until(step.time);
-            self.mean_fair_rate = step.fair.map(|fair| fair.mean);
-            self.settling.on_step(&step);
-            self.response.on_step(&step, self.rate);
+        while let Some(change) = self.fair_rate_changes.pop_front_if(|change| change.time < now) {
+            self.add_time_until(change.time);
+            self.mean_fair_rate = change.fair.map(|fair| fair.mean);
+            self.settling.on_fair_rate_change(&change);
+            self.response.on_fair_rate_change(&change, self.rate);
         }
         self.add_time_until(now);
     }
@@ -118,10 +118,11 @@ impl RateMeter {
             let weight = (until.min(self.stop) - from).picos() as f64;
             if let Some(mean) = self.rate.filter(|_| weight > 0.0) {
                 let judged = (until.min(self.stop) - from.max(self.judged_from)).picos() as f64;
-                let (got, due) =
+                let (rate_sum, fair_sum) =
                     self.mean_fair_rate.map_or((0.0, 0.0), |fair| (mean * judged, fair * judged));
                 let has_gap = from < self.examined_from;
-                self.current = self.current.merged(Moments { weight, mean, squares: 0.0, got, due, has_gap });
+                self.current =
+                    self.current.merged(Moments { weight, mean, squares: 0.0, rate_sum, fair_sum, has_gap });
             }
             self.since = until;
             if now <= span_end || self.halvings == 0 {
@@ -146,7 +147,7 @@ impl RateMeter {
     pub(super) fn fairness(&self) -> Fairness {
         match self.measured() {
             Moments { has_gap: true, .. } => Fairness::Unknown,
-            Moments { got, due, .. } if due > 0.0 => Fairness::Share(got / due),
+            Moments { rate_sum, fair_sum, .. } if fair_sum > 0.0 => Fairness::Share(rate_sum / fair_sum),
             _ => Fairness::NotSending,
         }
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::settling::{SETTLED_BAND, has_lasted};
-use super::targets::{Pace, Step};
+use super::targets::{FairRateChange, TimeScales};
 use crate::Time;
 
 /// A fall must last for at least this many FRMs, so that feedback has had the chance to undo it.
@@ -23,7 +23,7 @@ struct Overload {
     /// The rate at or below which it counts as answered.
     goal: f64,
     /// How long a fall must last.
-    proof: Time,
+    least_duration: Time,
     fall: Option<Fall>,
     /// When a fall had lasted, or the fair rate rose above the goal. Nothing later counts.
     closed: Option<Time>,
@@ -32,36 +32,40 @@ struct Overload {
 /// Rates are in Mbps.
 #[derive(Clone, Debug)]
 pub(super) struct ResponseMeter {
-    pace: Pace,
+    time_scales: TimeScales,
     latest: Option<Overload>,
 }
 
 impl ResponseMeter {
-    pub(super) fn new(pace: Pace) -> Self {
-        Self { pace, latest: None }
+    pub(super) fn new(time_scales: TimeScales) -> Self {
+        Self { time_scales, latest: None }
     }
 
     fn open(&mut self) -> Option<&mut Overload> {
         self.latest.as_mut().filter(|overload| overload.closed.is_none())
     }
 
-    pub(super) fn on_step(&mut self, step: &Step, rate: Option<f64>) {
+    pub(super) fn on_fair_rate_change(&mut self, change: &FairRateChange, rate: Option<f64>) {
         let overloaded =
-            step.fair.zip(rate).filter(|(fair, rate)| *rate > (1.0 + SETTLED_BAND) * fair.lowest);
-        if let Some((fair, rate)) = overloaded.filter(|_| step.is_fall) {
+            change.fair.zip(rate).filter(|(fair, rate)| *rate > (1.0 + SETTLED_BAND) * fair.lowest);
+        if let Some((fair, rate)) = overloaded.filter(|_| change.is_fall) {
             let goal = if fair.varies { 0.75 * rate } else { rate - 0.75 * (rate - fair.lowest) };
-            let frm_gap = self.pace.frm_gap(if fair.varies { goal } else { fair.lowest });
-            let proof = self.pace.round_trip.max(frm_gap.times(LASTING_FRMS));
+            let frm_gap = self.time_scales.frm_gap(if fair.varies { goal } else { fair.lowest });
+            let least_duration = self.time_scales.round_trip.max(frm_gap.times(LASTING_FRMS));
             // The rate rightly rises again when VBR traffic pauses.
-            let proof = if fair.varies { proof.min(self.pace.half_vbr_burst) } else { proof };
+            let least_duration = if fair.varies {
+                least_duration.min(self.time_scales.half_vbr_burst)
+            } else {
+                least_duration
+            };
             // An overload that deepens before it is answered is still the same one.
             let unanswered = self.open().filter(|overload| overload.fall.is_none());
-            let since = unanswered.map_or(step.time, |overload| overload.since);
-            self.latest = Some(Overload { since, goal, proof, fall: None, closed: None });
+            let since = unanswered.map_or(change.time, |overload| overload.since);
+            self.latest = Some(Overload { since, goal, least_duration, fall: None, closed: None });
         } else if let Some(overload) = self.open()
-            && step.fair.is_none_or(|fair| fair.lowest > overload.goal)
+            && change.fair.is_none_or(|fair| fair.lowest > overload.goal)
         {
-            overload.closed = Some(step.time);
+            overload.closed = Some(change.time);
         }
     }
 
@@ -74,19 +78,19 @@ impl ResponseMeter {
     pub(super) fn on_steady_rate(&mut self, span: Range<Time>, rate: f64) {
         let Some(overload) = self.open() else { return };
         let Some(fall) = &mut overload.fall else { return };
-        let proven = fall.time + overload.proof;
-        fall.credit += (overload.goal - rate) * (span.end.min(proven) - span.start).picos() as f64;
+        let confirmed = fall.time + overload.least_duration;
+        fall.credit += (overload.goal - rate) * (span.end.min(confirmed) - span.start).picos() as f64;
         if fall.credit < 0.0 {
             overload.fall = None;
-        } else if span.end >= proven {
-            overload.closed = Some(proven);
+        } else if span.end >= confirmed {
+            overload.closed = Some(confirmed);
         }
     }
 
     /// A fall whose proof was cut short counts if it has held for long beside the time that it took.
     pub(super) fn response(&self, now: Time) -> Option<Time> {
-        let Overload { since, proof, fall, closed, .. } = self.latest?;
+        let Overload { since, least_duration, fall, closed, .. } = self.latest?;
         let (fell, end) = (fall?.time, closed.unwrap_or(now));
-        (end - fell >= proof || has_lasted(since, fell, end)).then(|| fell - since)
+        (end - fell >= least_duration || has_lasted(since, fell, end)).then(|| fell - since)
     }
 }

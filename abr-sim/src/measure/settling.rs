@@ -1,12 +1,12 @@
 //! When a source's rate came to rest. One that swings may end near its fair rate by chance, and has not.
 
-use super::targets::Step;
+use super::targets::FairRateChange;
 use crate::Time;
 
 /// ACR is settled within this share of the fair rate, and overloads above it.
 pub(super) const SETTLED_BAND: f64 = 0.15;
 /// A fair rate that moves by less than this share gives the source no new reason to move.
-const SLIGHT_STEP: f64 = 0.05;
+const SLIGHT_CHANGE: f64 = 0.05;
 
 /// Whether what has held from `since` until `now` is at least the last quarter of the time since `cause`.
 pub(super) fn has_lasted(cause: Time, since: Time, now: Time) -> bool {
@@ -20,7 +20,7 @@ pub(super) struct SettlingMeter {
     pub fair_rate: Option<f64>,
     round_trip: Time,
     /// The last real change in the fair rate, and the rate from then on.
-    last_step: (Time, Option<f64>),
+    last_change: (Time, Option<f64>),
     in_band_since: Option<Time>,
     /// The longest stay in the band that began after that change, and did not last.
     longest_visit: Time,
@@ -31,23 +31,23 @@ impl SettlingMeter {
         Self {
             fair_rate,
             round_trip,
-            last_step: (Time::ZERO, None),
+            last_change: (Time::ZERO, None),
             in_band_since: None,
             longest_visit: Time::ZERO,
         }
     }
 
-    pub(super) fn on_step(&mut self, step: &Step) {
-        let fair = step.fair.map(|fair| fair.lowest);
-        if fair.zip(self.last_step.1).is_none_or(|(new, old)| (new - old).abs() > SLIGHT_STEP * old) {
-            (self.last_step, self.longest_visit) = ((step.time, fair), Time::ZERO);
+    pub(super) fn on_fair_rate_change(&mut self, change: &FairRateChange) {
+        let fair = change.fair.map(|fair| fair.lowest);
+        if fair.zip(self.last_change.1).is_none_or(|(new, old)| (new - old).abs() > SLIGHT_CHANGE * old) {
+            (self.last_change, self.longest_visit) = ((change.time, fair), Time::ZERO);
         }
     }
 
     pub(super) fn on_change(&mut self, now: Time, rate: f64) {
         if self.fair_rate.is_some_and(|fair| (rate - fair).abs() <= SETTLED_BAND * fair) {
             self.in_band_since.get_or_insert(now);
-        } else if let Some(since) = self.in_band_since.take().filter(|&since| since > self.last_step.0) {
+        } else if let Some(since) = self.in_band_since.take().filter(|&since| since > self.last_change.0) {
             self.longest_visit = self.longest_visit.max(now - since);
         }
     }
@@ -55,6 +55,6 @@ impl SettlingMeter {
     pub(super) fn settled_since(&self, now: Time) -> Option<Time> {
         let least_stay = self.round_trip.max(self.longest_visit.times(2));
         self.in_band_since
-            .filter(|&since| now - since >= least_stay && has_lasted(self.last_step.0, since, now))
+            .filter(|&since| now - since >= least_stay && has_lasted(self.last_change.0, since, now))
     }
 }

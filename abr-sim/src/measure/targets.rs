@@ -13,7 +13,7 @@ const HOP_BUDGET: usize = 300_000;
 
 /// A fair rate, in Mbps.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Fair {
+pub(super) struct FairRate {
     /// While all VBR and bursty sources send.
     pub lowest: f64,
     pub varies: bool,
@@ -23,16 +23,16 @@ pub(super) struct Fair {
 
 /// An instant at which a connection's fair rate changes. It has none unless it sends and reaches a leaf.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Step {
+pub(super) struct FairRateChange {
     pub time: Time,
-    pub fair: Option<Fair>,
+    pub fair: Option<FairRate>,
     /// Whether the connection starts then, or its fair rate falls.
     pub is_fall: bool,
 }
 
 /// The scales of time on which a connection's rate moves.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Pace {
+pub(super) struct TimeScales {
     /// To its farthest leaf.
     pub round_trip: Time,
     /// Half of the shortest period for which any VBR source sends.
@@ -41,7 +41,7 @@ pub(super) struct Pace {
     trm: Time,
 }
 
-impl Pace {
+impl TimeScales {
     /// The time between FRMs at a rate in Mbps.
     pub(super) fn frm_gap(self, rate: f64) -> Time {
         let seconds = f64::from(self.nrm) / CellRate::from_mbps(rate).cells_per_second();
@@ -55,12 +55,12 @@ pub(super) struct Target {
     pub fair_rate: Option<f64>,
     /// The port that sets the fair rate then.
     pub bottleneck: Option<PortId>,
-    pub steps: VecDeque<Step>,
+    pub fair_rate_changes: VecDeque<FairRateChange>,
     /// The steps before this time are left out.
     pub examined_from: Time,
     /// Its rate counts for fairness from this time on.
     pub judged_from: Time,
-    pub pace: Pace,
+    pub time_scales: TimeScales,
 }
 
 pub(super) fn steady_mbps(share: Option<Share>) -> Option<f64> {
@@ -81,11 +81,18 @@ pub(super) fn targets(network: &Network) -> Vec<Target> {
     let targets = network.trees().iter().zip(&network.model().connections).map(|(tree, connection)| {
         let (round_trip, abr) = (tree.longest_round_trip(), &connection.abr);
         let half_vbr_burst = half_vbr_burst.unwrap_or(Time::NEVER);
-        let pace = Pace { round_trip, half_vbr_burst, nrm: abr.nrm, trm: abr.trm };
+        let time_scales = TimeScales { round_trip, half_vbr_burst, nrm: abr.nrm, trm: abr.trm };
         // A source that starts late would otherwise be judged by its ICR, which the network did not choose.
         let is_late = tree.start > network.scenario().measure_from();
         let judged_from = if is_late { tree.start + round_trip.times(2) } else { Time::ZERO };
-        Target { fair_rate: None, bottleneck: None, steps: VecDeque::new(), examined_from, judged_from, pace }
+        Target {
+            fair_rate: None,
+            bottleneck: None,
+            fair_rate_changes: VecDeque::new(),
+            examined_from,
+            judged_from,
+            time_scales,
+        }
     });
     let mut targets: Vec<_> = targets.collect();
     for &time in &times[skipped..] {
@@ -96,13 +103,13 @@ pub(super) fn targets(network: &Network) -> Vec<Target> {
                 (steady_mbps(share), share.and_then(|share| share.bottleneck));
             let fair = share.map(|share| {
                 let mean = means.as_ref().and_then(|means| means[index]).unwrap_or(share).lowest.mbps();
-                Fair { lowest: share.lowest.mbps(), varies: share.varies, mean }
+                FairRate { lowest: share.lowest.mbps(), varies: share.varies, mean }
             });
-            let before = target.steps.back().and_then(|step| step.fair);
+            let before = target.fair_rate_changes.back().and_then(|change| change.fair);
             if fair != before {
                 let is_lower =
                     fair.is_some_and(|fair| before.is_none_or(|before| fair.lowest < before.lowest));
-                target.steps.push_back(Step {
+                target.fair_rate_changes.push_back(FairRateChange {
                     time,
                     fair,
                     is_fall: is_lower && (skipped == 0 || time > examined_from),

@@ -45,11 +45,11 @@ fn peak_sum(trees: &[&Tree], rate: impl Fn(&Tree) -> CellRate) -> f64 {
 
 impl Network {
     fn trees_by_port(&self, counts: impl Fn(&Tree) -> bool) -> BTreeMap<PortId, Vec<&Tree>> {
-        let mut users = BTreeMap::<_, Vec<_>>::new();
+        let mut trees_by_port = BTreeMap::<_, Vec<_>>::new();
         for tree in self.trees().iter().filter(|tree| counts(tree)) {
-            tree.hops.iter().for_each(|hop| users.entry(hop.port).or_default().push(tree));
+            tree.hops.iter().for_each(|hop| trees_by_port.entry(hop.port).or_default().push(tree));
         }
-        users
+        trees_by_port
     }
 
     pub(super) fn check_rates(&self) -> Result<(), Error> {

@@ -1,6 +1,6 @@
 //! What the connections set up at a port ask of it, at each time.
 
-use super::{Network, Timeline, Tree};
+use super::{Hop, HopId, Network, Timeline, Tree};
 use crate::Time;
 
 /// The sums over the connections that are set up at one port. Rates are in cells per second.
@@ -19,17 +19,19 @@ pub(crate) struct Demand {
 impl Network {
     /// By port: the connections that `count` and whose data it sends, in the order of their names, each with its
     /// hop there.
-    pub(crate) fn port_users(&self, counts: impl Fn(&Tree) -> bool) -> Vec<Vec<(usize, usize)>> {
-        let mut users = vec![Vec::new(); 2 * self.model().links.len()];
+    pub(crate) fn hops_by_port(&self, counts: impl Fn(&Tree) -> bool) -> Vec<Vec<HopId>> {
+        let mut hops_by_port = vec![Vec::new(); 2 * self.model().links.len()];
         for (connection, tree) in self.trees_by_name().filter(|(_, tree)| counts(tree)) {
-            (0..).zip(&tree.hops).for_each(|(at, hop)| users[hop.port.index()].push((connection, at)));
+            (0..).zip(&tree.hops).for_each(|(hop, Hop { port, .. })| {
+                hops_by_port[port.index()].push(HopId { connection, hop })
+            });
         }
-        users
+        hops_by_port
     }
 
     /// The demand at the port that these hops share. Each is a connection's index, and a hop of its tree.
-    pub(crate) fn demand(&self, hops: impl Iterator<Item = (usize, usize)>) -> Timeline<Demand> {
-        let steps = hops.flat_map(|(connection, hop)| {
+    pub(crate) fn demand(&self, hops: impl Iterator<Item = HopId>) -> Timeline<Demand> {
+        let steps = hops.flat_map(|HopId { connection, hop }| {
             let spans = self.trees()[connection].spans_set_up(hop);
             spans.flat_map(move |span| [(span.start, 1, connection), (span.end, -1, connection)])
         });

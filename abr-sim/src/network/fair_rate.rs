@@ -51,7 +51,7 @@ impl Network {
         }
         // A source that is cut off goes on taking its share of the links before the cut.
         let shares = shares.into_iter().zip(self.trees());
-        shares.map(|(share, tree)| share.filter(|_| tree.hops[0].answers.at(time))).collect()
+        shares.map(|(share, tree)| share.filter(|_| tree.hops[0].can_answer.at(time))).collect()
     }
 
     /// The shares if each VBR source sent steadily at its mean rate.
@@ -91,14 +91,16 @@ impl Network {
     /// The hops that carry a connection's cells, less any that feedback cannot come back from while
     /// the source follows other leaves.
     fn loaded_hops<'a>(&self, tree: &'a Tree, time: Time) -> Vec<&'a Hop> {
-        let hears_feedback = tree.is_abr() && tree.hops[0].answers.at(time);
+        let hears_feedback = tree.is_abr() && tree.hops[0].can_answer.at(time);
         let mut is_reached = vec![false; tree.hops.len()];
         let mut hops = Vec::new();
         for (index, hop) in tree.hops.iter().enumerate() {
             is_reached[index] = hop.parent.is_none_or(|parent| is_reached[parent])
                 && hop.joined.at(time)
                 && self.link(hop.port).up.at(time);
-            if is_reached[index] && (!hears_feedback || tree.hops[hop.parent.unwrap_or(0)].answers.at(time)) {
+            if is_reached[index]
+                && (!hears_feedback || tree.hops[hop.parent.unwrap_or(0)].can_answer.at(time))
+            {
                 hops.push(hop);
             }
         }
@@ -114,7 +116,7 @@ impl Network {
             let cells_per_frm = (rate * abr.trm.seconds()).max(f64::from(abr.mrm) + 1.0).min(abr.nrm.into());
             // By hop: the BRMs for each FRM. Only a switch that does not consolidate returns more than one.
             let mut brms = vec![0.0; tree.hops.len()];
-            for (at, hop) in tree.hops.iter().enumerate().rev().filter(|(_, hop)| hop.answers.at(time)) {
+            for (at, hop) in tree.hops.iter().enumerate().rev().filter(|(_, hop)| hop.can_answer.at(time)) {
                 let switch = self.model().switches.get(hop.port.to(self.model()));
                 let passes_all = switch.is_some_and(|switch| switch.algorithm == Algorithm::None);
                 brms[at] = if passes_all { hop.children.iter().map(|&child| brms[child]).sum() } else { 1.0 };
@@ -143,7 +145,7 @@ impl Network {
         // BRMs take room from the connections that go their way, and follow the rates of those that go the
         // other. So the two are worked out in turn until they agree, in smaller steps if they swing.
         let (mut spare, mut step, mut last_error) = (capacity.clone(), 1.0, f64::INFINITY);
-        let mut shares = filling.rise(spare.clone());
+        let mut shares = filling.share_out(spare.clone());
         let two_way: Vec<_> =
             ports().filter(|&port| filling.is_used(port) && filling.is_used(port.reverse())).collect();
         for _ in (0..MOST_ROUNDS).take_while(|_| !two_way.is_empty()) {
@@ -164,7 +166,7 @@ impl Network {
             } else {
                 1.0
             };
-            shares = filling.rise(spare.clone());
+            shares = filling.share_out(spare.clone());
         }
         shares
     }
@@ -174,7 +176,7 @@ impl Network {
 struct Filling<'a> {
     network: &'a Network,
     /// By port: its ABR connections.
-    users: Vec<Vec<usize>>,
+    connections: Vec<Vec<usize>>,
     /// By connection: the hops that it loads.
     hops: Vec<Vec<&'a Hop>>,
     /// By port: the shortest round trip to it from a source.
@@ -195,12 +197,12 @@ impl<'a> Filling<'a> {
     fn new(network: &'a Network) -> Self {
         let ports = 2 * network.model().links.len();
         let hops = vec![Vec::new(); network.trees().len()];
-        Self { network, users: vec![Vec::new(); ports], hops, distances: vec![Time::NEVER; ports] }
+        Self { network, connections: vec![Vec::new(); ports], hops, distances: vec![Time::NEVER; ports] }
     }
 
     fn add(&mut self, connection: usize, hops: Vec<&'a Hop>) {
         for hop in &hops {
-            self.users[hop.port.index()].push(connection);
+            self.connections[hop.port.index()].push(connection);
             let distance = &mut self.distances[hop.port.index()];
             *distance = hop.round_trip_from_source.min(*distance);
         }
@@ -208,17 +210,17 @@ impl<'a> Filling<'a> {
     }
 
     fn is_used(&self, port: PortId) -> bool {
-        !self.users[port.index()].is_empty()
+        !self.connections[port.index()].is_empty()
     }
 
     /// Shares out `spare`, which is by port.
-    fn rise(&self, mut spare: Vec<f64>) -> Vec<Option<Share>> {
+    fn share_out(&self, mut spare: Vec<f64>) -> Vec<Option<Share>> {
         let (model, trees) = (self.network.model(), self.network.trees());
         let minimum = |connection: usize| trees[connection].minimum_rate.cells_per_second();
-        for (spare, users) in spare.iter_mut().zip(&self.users) {
-            users.iter().for_each(|&connection| *spare -= minimum(connection));
+        for (spare, connections) in spare.iter_mut().zip(&self.connections) {
+            connections.iter().for_each(|&connection| *spare -= minimum(connection));
         }
-        let mut rising: Vec<usize> = self.users.iter().map(Vec::len).collect();
+        let mut rising: Vec<usize> = self.connections.iter().map(Vec::len).collect();
         let level_of = |limit, spare: &[f64], rising: &[usize]| match limit {
             Limit::Peak { connection, .. } | Limit::LinkPeak { connection, .. } => {
                 trees[connection].peak_rate.cells_per_second() - minimum(connection)
@@ -251,7 +253,7 @@ impl<'a> Filling<'a> {
                     (std::slice::from_ref(connection), None)
                 }
                 Limit::Port { port, .. } if rising[port.index()] == 0 => continue,
-                Limit::Port { port, .. } => (&self.users[port.index()][..], Some(*port)),
+                Limit::Port { port, .. } => (&self.connections[port.index()][..], Some(*port)),
             };
             let level = level_of(limit, &spare, &rising).max(0.0);
             if key(level) > queued {

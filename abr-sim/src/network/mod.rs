@@ -21,7 +21,7 @@ use self::graph::Router;
 pub use self::layout::{ConnectionLayout, Layout, LeafLayout, LinkLayout, NodeLayout};
 pub(crate) use self::timeline::Timeline;
 use self::tree::EventIndex;
-pub(crate) use self::tree::{Hop, Tree};
+pub(crate) use self::tree::{Hop, HopId, Tree};
 use crate::scenario::diagnostics::{Faults, did_you_mean};
 use crate::scenario::model::{Action, Model, NodeId};
 use crate::scenario::text::normalize;
@@ -134,7 +134,8 @@ impl Network {
     pub(crate) fn reaches_leaf(&self, tree: &Tree, hop: usize, time: Time) -> bool {
         let mut open = vec![&tree.hops[hop]];
         while let Some(hop) = open.pop() {
-            if hop.answers.at(time) && self.model().links[hop.port.link()].loss.iter().all(|&loss| loss < 1.0)
+            if hop.can_answer.at(time)
+                && self.model().links[hop.port.link()].loss.iter().all(|&loss| loss < 1.0)
             {
                 if hop.children.is_empty() {
                     return true;

@@ -15,47 +15,47 @@ use crate::scenario::model::Model;
 
 /// How far the members behind one hop are.
 #[derive(Clone, Copy, Default)]
-struct Reach {
+struct Distance {
     /// From the hop's near end to the farthest and back.
     round_trip: Time,
     /// The most branch points on the way to one.
     levels: u16,
 }
 
-impl Reach {
+impl Distance {
     fn setup(self) -> BranchSetup {
         BranchSetup::new(self.round_trip.into()).with_levels_below(self.levels)
     }
 }
 
 /// One tree's reaches, as they were last signalled.
-struct Survey<'a> {
+struct MemberDistances<'a> {
     model: &'a Model,
     links: &'a [LinkState],
     tree: &'a Tree,
     /// By hop. None where there is no member.
-    reaches: Vec<Option<Reach>>,
+    distances: Vec<Option<Distance>>,
 }
 
-impl<'a> Survey<'a> {
+impl<'a> MemberDistances<'a> {
     fn at_start(model: &'a Model, links: &'a [LinkState], tree: &'a Tree) -> Self {
-        let mut survey = Self { model, links, tree, reaches: vec![None; tree.hops.len()] };
+        let mut known = Self { model, links, tree, distances: vec![None; tree.hops.len()] };
         for (index, hop) in tree.hops.iter().enumerate().rev() {
-            let children = || hop.children.iter().filter_map(|&child| survey.reaches[child]);
-            let beyond = Reach {
+            let children = || hop.children.iter().filter_map(|&child| known.distances[child]);
+            let beyond = Distance {
                 round_trip: children().map(|child| child.round_trip).max().unwrap_or_default(),
                 levels: children().map(|child| child.levels).max().unwrap_or_default(),
             };
-            survey.reaches[index] = survey.measure(index, tree.start, beyond, children().count());
+            known.distances[index] = known.measure(index, tree.start, beyond, children().count());
         }
-        survey
+        known
     }
 
     /// The reach of a hop that leads to this many `branches`, the farthest of which reaches `beyond`.
-    fn measure(&self, hop: usize, now: Time, beyond: Reach, branches: usize) -> Option<Reach> {
+    fn measure(&self, hop: usize, now: Time, beyond: Distance, branches: usize) -> Option<Distance> {
         let hop = &self.tree.hops[hop];
         let own = one_hop_round_trip(self.model, hop.port, |port| self.links[port.index()].bandwidth.at(now));
-        hop.joined.at(now).then_some(Reach {
+        hop.joined.at(now).then_some(Distance {
             round_trip: beyond.round_trip + own,
             levels: beyond.levels.saturating_add((branches > 1).into()),
         })
@@ -70,7 +70,7 @@ struct Ranking {
 }
 
 impl Ranking {
-    fn replace(&mut self, branch: usize, old: Option<Reach>, new: Option<Reach>) {
+    fn replace(&mut self, branch: usize, old: Option<Distance>, new: Option<Distance>) {
         if let Some(old) = old {
             self.round_trips.remove(&(old.round_trip, branch));
             self.levels.remove(&(old.levels, branch));
@@ -79,8 +79,8 @@ impl Ranking {
         self.levels.extend(new.map(|new| (new.levels, branch)));
     }
 
-    fn farthest(&self) -> Reach {
-        Reach {
+    fn farthest(&self) -> Distance {
+        Distance {
             round_trip: self.round_trips.last().map_or(Time::ZERO, |last| last.0),
             levels: self.levels.last().map_or(0, |last| last.0),
         }
@@ -89,7 +89,8 @@ impl Ranking {
 
 /// The ICR that set-up agrees. TM 4.0 lets no more than TBE cells leave before the first feedback can return.
 pub(super) fn initial_rate(model: &Model, links: &[LinkState], tree: &Tree, connection: usize) -> CellRate {
-    let round_trip = Survey::at_start(model, links, tree).reaches[0].unwrap_or_default().round_trip;
+    let round_trip =
+        MemberDistances::at_start(model, links, tree).distances[0].unwrap_or_default().round_trip;
     let exposure = f64::from(model.connections[connection].abr.tbe) / round_trip.seconds();
     let rate = tree.initial_rate.cells_per_second().min(exposure);
     CellRate::from_cells_per_second(rate.max(tree.minimum_rate.cells_per_second()))
@@ -98,12 +99,12 @@ pub(super) fn initial_rate(model: &Model, links: &[LinkState], tree: &Tree, conn
 impl Network {
     /// By hop: what its near end has been told of it. That is none before the start, and while it has no member.
     pub(crate) fn branch_setups(&self, tree: &Tree) -> Vec<Timeline<Option<BranchSetup>>> {
-        let mut survey = Survey::at_start(self.model(), &self.links, tree);
+        let mut known = MemberDistances::at_start(self.model(), &self.links, tree);
         let mut setups = vec![Timeline::constant(None); tree.hops.len()];
-        for (setup, reach) in setups.iter_mut().zip(&survey.reaches) {
+        for (setup, distance) in setups.iter_mut().zip(&known.distances) {
             match tree.start {
-                Time::ZERO => setup.initial = reach.map(Reach::setup),
-                start => setup.set(start, reach.map(Reach::setup)),
+                Time::ZERO => setup.initial = distance.map(Distance::setup),
+                start => setup.set(start, distance.map(Distance::setup)),
             }
         }
 
@@ -118,15 +119,15 @@ impl Network {
         let mut rankings = vec![Ranking::default(); tree.hops.len()];
         for (index, hop) in tree.hops.iter().enumerate() {
             if let Some(parent) = hop.parent {
-                rankings[parent].replace(index, None, survey.reaches[index]);
+                rankings[parent].replace(index, None, known.distances[index]);
             }
         }
         while let Some((now, Reverse(hop))) = due.pop_first() {
-            let reach = survey.measure(hop, now, rankings[hop].farthest(), rankings[hop].levels.len());
-            let old = std::mem::replace(&mut survey.reaches[hop], reach);
-            setups[hop].set(now, reach.map(Reach::setup));
+            let distance = known.measure(hop, now, rankings[hop].farthest(), rankings[hop].levels.len());
+            let old = std::mem::replace(&mut known.distances[hop], distance);
+            setups[hop].set(now, distance.map(Distance::setup));
             if let Some(parent) = tree.hops[hop].parent {
-                rankings[parent].replace(hop, old, reach);
+                rankings[parent].replace(hop, old, distance);
                 due.insert((now, Reverse(parent)));
             }
         }

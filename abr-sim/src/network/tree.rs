@@ -22,7 +22,16 @@ pub(crate) struct Hop {
     /// Whether a leaf behind this hop is a member, so that cells are copied to it.
     pub joined: Timeline<bool>,
     /// Whether such a leaf can be reached over links that are up.
-    pub answers: Timeline<bool>,
+    pub can_answer: Timeline<bool>,
+}
+
+/// Names one hop of one connection's tree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct HopId {
+    /// The index of the tree in [`Network::trees`](super::Network::trees).
+    pub connection: usize,
+    /// The index of the hop in [`Tree::hops`].
+    pub hop: usize,
 }
 
 impl Hop {
@@ -168,7 +177,7 @@ impl Tree {
     }
 
     /// When the tree first forks after `hop`: once it has started, and has members behind two branches at once.
-    pub(crate) fn first_forks(&self, hop: usize) -> Time {
+    pub(crate) fn first_has_two_branches(&self, hop: usize) -> Time {
         let spans =
             self.hops[hop].children.iter().flat_map(|&child| self.hops[child].joined.spans(self.start));
         let mut spans: Vec<_> = spans.collect();
@@ -185,9 +194,9 @@ impl Tree {
     /// Fills in each hop's timelines from the events.
     pub(super) fn replay(&mut self, model: &Model, index: usize, events: &EventIndex) {
         let members = model.connections[index].leaves.len();
-        let mut joined = Tally::new(&self.hops, &self.leaves[..members]);
+        let mut joined = LeafCounts::new(&self.hops, &self.leaves[..members]);
         for (hop, &count) in self.hops.iter_mut().zip(&joined.leaves) {
-            (hop.joined.initial, hop.answers.initial) = (count > 0, count > 0);
+            (hop.joined.initial, hop.can_answer.initial) = (count > 0, count > 0);
         }
         let on_links = self.hops.iter().flat_map(|hop| &events.by_link[hop.port.link()]);
         let mut events: Vec<_> = on_links.chain(&events.by_connection[index]).copied().collect();
@@ -217,7 +226,7 @@ impl Tree {
             while let Some(at) = next {
                 let hop = &mut self.hops[at];
                 hop.joined.set(event.at, joined.leaves[at] > 0);
-                hop.answers.set(event.at, answering.leaves[at] > 0 && !answering.cut[at]);
+                hop.can_answer.set(event.at, answering.leaves[at] > 0 && !answering.cut[at]);
                 next = hop.parent;
             }
         }
@@ -249,19 +258,19 @@ fn add_hop(hops: &mut Vec<Hop>, model: &Model, port: PortId, parent: Option<usiz
         children: Vec::new(),
         round_trip_from_source: before + one_hop_round_trip(model, port, |port| port.bandwidth(model)),
         joined: Timeline::constant(false),
-        answers: Timeline::constant(false),
+        can_answer: Timeline::constant(false),
     });
     index
 }
 
 /// The number of leaves behind each hop, not counting those behind a further hop that is cut.
 #[derive(Clone)]
-struct Tally {
+struct LeafCounts {
     leaves: Vec<i64>,
     cut: Vec<bool>,
 }
 
-impl Tally {
+impl LeafCounts {
     fn new(hops: &[Hop], members: &[usize]) -> Self {
         let mut leaves = vec![0; hops.len()];
         members.iter().for_each(|&leaf| leaves[leaf] = 1);

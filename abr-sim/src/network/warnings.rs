@@ -28,7 +28,7 @@ const HOP_BUDGET: usize = 30_000;
 
 /// The kinds of warning, in the order that they are given.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Doubt {
+enum Concern {
     TargetTooHigh,
     IntervalTooShort,
     TooMuchPriority,
@@ -38,7 +38,7 @@ enum Doubt {
     TargetQueueTooShort,
 }
 
-impl Doubt {
+impl Concern {
     fn code(self) -> &'static str {
         match self {
             Self::TargetTooHigh => "high-target",
@@ -51,7 +51,7 @@ impl Doubt {
 }
 
 /// One port at one time. Rates are in cells per second.
-struct Moment<'a> {
+struct PortState<'a> {
     place: Place<'a>,
     link: f64,
     /// What its allocator aims to fill, before priority traffic.
@@ -85,20 +85,20 @@ impl Network {
 
     fn find_warnings(&self) -> Vec<Warning> {
         let model = self.model();
-        let users = self.port_users(|_| true);
+        let hops_by_port = self.hops_by_port(|_| true);
         let brm_rates: BTreeMap<_, _> = self
-            .busy_times()
+            .brm_check_times()
             .into_iter()
             .map(|time| (time, self.brm_rates(&self.shares(time), time)))
             .collect();
 
         // For each kind: the first port by name that it applies to, its message, and how many it applies to.
-        let mut tallies = BTreeMap::<Doubt, ([&str; 2], String, usize)>::new();
+        let mut tallies = BTreeMap::<Concern, ([&str; 2], String, usize)>::new();
         let is_used =
-            |port: &PortId| [*port, port.reverse()].iter().any(|way| !users[way.index()].is_empty());
+            |port: &PortId| [*port, port.reverse()].iter().any(|way| !hops_by_port[way.index()].is_empty());
         for port in PortId::all(model).filter(is_used) {
             let (demand, bandwidth) =
-                (self.demand(users[port.index()].iter().copied()), &self.link(port).bandwidth);
+                (self.demand(hops_by_port[port.index()].iter().copied()), &self.link(port).bandwidth);
             let changes = demand
                 .changes
                 .iter()
@@ -114,7 +114,7 @@ impl Network {
                 .map(|switch| &switch.erica);
             let mut found = BTreeMap::new();
             for time in times.into_iter().take_while(|&time| time < model.duration) {
-                let moment = Moment {
+                let state = PortState {
                     place: Place(port.names(model), time),
                     link: bandwidth.at(time).cells_per_second(),
                     capacity: self.target_capacity(port, time),
@@ -122,39 +122,40 @@ impl Network {
                     brms: brm_rates.get(&time).map_or(0.0, |rates| rates[port.index()]),
                 };
                 let about_erica = erica
-                    .filter(|_| moment.demand.abr_connections > 0)
-                    .map(|erica| moment.erica_doubts(erica));
-                for (doubt, message) in moment.overload().into_iter().chain(about_erica.into_iter().flatten())
+                    .filter(|_| state.demand.abr_connections > 0)
+                    .map(|erica| state.erica_concerns(erica));
+                for (concern, message) in
+                    state.overload().into_iter().chain(about_erica.into_iter().flatten())
                 {
-                    found.entry(doubt).or_insert(message);
+                    found.entry(concern).or_insert(message);
                 }
             }
-            for (doubt, message) in found {
+            for (concern, message) in found {
                 let names = port.names(model);
-                let first = tallies.entry(doubt).or_insert((names, String::new(), 0));
+                let first = tallies.entry(concern).or_insert((names, String::new(), 0));
                 if names <= first.0 {
                     (first.0, first.1) = (names, message);
                 }
                 first.2 += 1;
             }
         }
-        let describe = |(doubt, (_, message, ports)): (Doubt, _)| {
-            Warning::new(doubt.code(), message).among(ports, "ports")
+        let describe = |(concern, (_, message, ports)): (Concern, _)| {
+            Warning::new(concern.code(), message).among(ports, "ports")
         };
         tallies.into_iter().map(describe).collect()
     }
 
     /// As many of the [turning points](Self::turning_points) as can be afforded, evenly spread back from the last.
-    fn busy_times(&self) -> Vec<Time> {
+    fn brm_check_times(&self) -> Vec<Time> {
         let times = self.turning_points();
         let step = times.len().div_ceil(self.affordable_shares(HOP_BUDGET)).max(1);
         times.into_iter().rev().step_by(step).collect()
     }
 }
 
-impl Moment<'_> {
+impl PortState<'_> {
     /// Whether the traffic that no feedback can slow is more than the link.
-    fn overload(&self) -> Option<(Doubt, String)> {
+    fn overload(&self) -> Option<(Concern, String)> {
         let (Self { place, demand, .. }, is_too_much) = (self, |rate: f64| rate > FULL * self.link);
         let least = demand.priority_mean + demand.least_abr_rates;
         if is_too_much(demand.priority_peak) {
@@ -162,28 +163,28 @@ impl Moment<'_> {
             let message = format!(
                 "CBR and VBR traffic {place} can reach {load}, more than the link's {link}; lower its rate, or raise that bandwidth"
             );
-            Some((Doubt::TooMuchPriority, message))
+            Some((Concern::TooMuchPriority, message))
         } else if is_too_much(least) {
             let (least, link) = (mbps(least), mbps(self.link));
             let message = format!(
                 "the MCRs, out-of-rate FRMs (tcr), CBR and VBR {place} need {least}, more than the link's {link}, \
                  so a queue grows or sources send less than their allowed rate; lower one of them"
             );
-            Some((Doubt::TooMuchAtLeast, message))
+            Some((Concern::TooMuchAtLeast, message))
         } else if is_too_much(least + self.brms) {
             let (brms, room) = (mbps(self.brms), mbps(self.link - least));
             let message = format!(
                 "the BRMs {place} need up to {brms}, but the link has room for {room}, so their queue can grow \
                  for ever; raise nrm or that bandwidth"
             );
-            Some((Doubt::TooManyBrms, message))
+            Some((Concern::TooManyBrms, message))
         } else {
             None
         }
     }
 
-    fn erica_doubts(&self, erica: &Config) -> Vec<(Doubt, String)> {
-        let (Self { place, demand, .. }, mut doubts) = (self, Vec::new());
+    fn erica_concerns(&self, erica: &Config) -> Vec<(Concern, String)> {
+        let (Self { place, demand, .. }, mut concerns) = (self, Vec::new());
         let (count, connections) = (demand.abr_connections, f64::from(demand.abr_connections));
         let (target, highest) = (erica.target_utilization, 1.0 / (1.0 + erica.delta));
         if erica.queue_control.is_none() && target > highest {
@@ -191,12 +192,12 @@ impl Moment<'_> {
                 "a target_utilization of {target} is above 1 / (1 + delta) = {highest:.3}, so the queue {place} can \
                  grow for ever; lower it, or use allocator = \"erica+\""
             );
-            doubts.push((Doubt::TargetTooHigh, message));
+            concerns.push((Concern::TargetTooHigh, message));
         }
         // With no capacity left, ERICA rightly allows nothing, whatever it measures.
         let left = self.capacity - demand.priority_mean;
         if left <= 0.0 {
-            return doubts;
+            return concerns;
         }
 
         let by_time = if erica.auto_interval { f64::MAX } else { erica.interval.as_secs_f64() * left };
@@ -209,10 +210,10 @@ impl Moment<'_> {
         } else {
             None
         };
-        doubts.extend(effect.map(|effect| {
+        concerns.extend(effect.map(|effect| {
             let remedy = "set interval and interval_cells to \"auto\"";
             (
-                Doubt::IntervalTooShort,
+                Concern::IntervalTooShort,
                 format!("an interval {place} sees about {cells} cells, {effect}; {remedy}"),
             )
         }));
@@ -225,7 +226,7 @@ impl Moment<'_> {
                 "the {count} connections {place} get {share:.1} cells/s each. Below {LEAST_FAIR_SHARE}, RM cells are \
                  too rare for the rates to be sure to settle; raise that bandwidth"
             );
-            doubts.push((Doubt::ShareTooSmall, message));
+            concerns.push((Concern::ShareTooSmall, message));
         }
         let target_queue = erica.queue_control.map(|control| control.target_delay.as_secs_f64() * left);
         if let Some(cells) = target_queue.filter(|&cells| count > 1 && cells < connections) {
@@ -233,8 +234,8 @@ impl Moment<'_> {
                 "ERICA+ aims for a queue of {cells:.1} cells {place}, less than one for each of its {count} \
                  connections, so it may leave the link part idle; raise target_delay"
             );
-            doubts.push((Doubt::TargetQueueTooShort, message));
+            concerns.push((Concern::TargetQueueTooShort, message));
         }
-        doubts
+        concerns
     }
 }

@@ -2,9 +2,9 @@
 
 use abr_consolidate::AtmFeedback;
 
-use super::{At, Cell, Event, Fine, Kind, Reference, Rm, cell_time, fine, not_before, whole, word};
+use super::{Cell, Event, Fine, Kind, Reference, Rm, cell_time, fine, not_before, whole, word};
 use crate::Time;
-use crate::network::{PortId, Tree};
+use crate::network::{HopId, PortId, Tree};
 use crate::scenario::model::{Abr, Traffic};
 
 /// How long a bursty source's client hears nothing before it asks again.
@@ -24,7 +24,7 @@ pub(super) struct Source<'a> {
     held_until: Time,
     next_slot: Fine,
     last_slot: Option<Fine>,
-    next_probe: Time,
+    next_out_of_rate_frm: Time,
     last_frm: Time,
     last_in_rate_frm: Time,
     cells_since_frm: u32,
@@ -43,7 +43,7 @@ impl Source<'_> {
     }
 
     fn next_send(&self) -> Time {
-        let next = whole(self.next_slot).max(self.held_until).min(self.next_probe);
+        let next = whole(self.next_slot).max(self.held_until).min(self.next_out_of_rate_frm);
         if self.cells_left > 0 && next < self.tree.stop { next } else { Time::NEVER }
     }
 
@@ -83,12 +83,12 @@ impl Source<'_> {
             self.rates.extend((!self.rates.is_empty()).then_some((now, rate)));
         }
         let tcr = self.abr.tcr.cells_per_second();
-        self.next_probe =
+        self.next_out_of_rate_frm =
             if rate < tcr { now.max(self.last_frm + whole(cell_time(tcr))) } else { Time::NEVER };
     }
 
     fn send(&mut self, now: Time) -> Kind {
-        if now == self.next_probe {
+        if now == self.next_out_of_rate_frm {
             return self.send_frm(now, true);
         }
         let slot = not_before(self.next_slot, now);
@@ -146,7 +146,8 @@ impl Source<'_> {
         let Traffic::Bursty { burst_cells, .. } = self.tree.traffic else { unreachable!() };
         if self.cells_left == 0 && (burst == self.burst || now - self.burst_ended >= retry(self.tree)) {
             (self.cells_left, self.burst) = (burst_cells, self.burst.wrapping_add(1));
-            (self.next_slot, self.next_probe) = (not_before(self.next_slot, now), self.next_probe.max(now));
+            (self.next_slot, self.next_out_of_rate_frm) =
+                (not_before(self.next_slot, now), self.next_out_of_rate_frm.max(now));
         }
     }
 }
@@ -193,7 +194,7 @@ impl Reference<'_> {
                 held_until: Time::ZERO,
                 next_slot: fine(tree.start),
                 last_slot: None,
-                next_probe: Time::NEVER,
+                next_out_of_rate_frm: Time::NEVER,
                 last_frm: tree.start,
                 last_in_rate_frm: tree.start,
                 cells_since_frm: abr.nrm,
@@ -209,9 +210,9 @@ impl Reference<'_> {
                 rates: Vec::new(),
             });
             self.wake(connection);
-            self.leaves.extend(tree.leaves.iter().map(|&hop| (At { connection, hop }, Leaf::default())));
+            self.leaves.extend(tree.leaves.iter().map(|&hop| (HopId { connection, hop }, Leaf::default())));
             if let Traffic::Bursty { pause, .. } = tree.traffic {
-                self.ask_at(At { connection, hop: tree.leaves[0] }, tree.start + pause + retry(tree));
+                self.ask_at(HopId { connection, hop: tree.leaves[0] }, tree.start + pause + retry(tree));
             }
             if tree.is_abr() {
                 let on_link = network.trees_by_name().filter(|(_, other)| other.hops[0].port == port);
@@ -229,17 +230,17 @@ impl Reference<'_> {
     pub(super) fn send_if_due(&mut self, connection: usize) {
         if self.sources[connection].next_send() == self.now {
             let kind = self.sources[connection].send(self.now);
-            self.offer(Cell { at: At { connection, hop: 0 }, kind });
+            self.offer(Cell { at: HopId { connection, hop: 0 }, kind });
             self.wake(connection);
         }
     }
 
-    fn ask_at(&mut self, client: At, time: Time) {
+    fn ask_at(&mut self, client: HopId, time: Time) {
         self.leaves.get_mut(&client).unwrap().next_request = time;
         self.schedule(time, Event::Request(client));
     }
 
-    pub(super) fn request_if_due(&mut self, at: At) {
+    pub(super) fn request_if_due(&mut self, at: HopId) {
         let (leaf, tree, is_member) =
             (&self.leaves[&at], self.sources[at.connection].tree, &self.hop(at).joined);
         if leaf.next_request != self.now || self.now >= tree.stop {

@@ -17,9 +17,9 @@ use abr_erica::{Load, VcId};
 
 use self::host::{HostLink, Leaf, Source};
 use self::port::Port;
-use self::switch::{Fork, Regulator};
+use self::switch::{BranchPoint, Regulator};
 use crate::Time;
-use crate::network::{Hop, Network, PortId};
+use crate::network::{Hop, HopId, Network, PortId};
 use crate::random::Flow;
 
 /// Picoseconds with 64 bits of fraction, so that cell times add up without drift.
@@ -72,17 +72,10 @@ struct Rm {
     is_out_of_rate: bool,
 }
 
-/// One link of one connection's tree.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-struct At {
-    connection: usize,
-    hop: usize,
-}
-
 #[derive(Clone, Copy, Debug)]
 struct Cell {
     /// The link that it is crossing, or waiting for.
-    at: At,
+    at: HopId,
     kind: Kind,
 }
 
@@ -94,11 +87,11 @@ impl Cell {
 
 /// An event that has been overtaken, such as the deadline of an interval that filled up, does nothing.
 enum Event {
-    SetUp(At),
-    Members(At, Option<BranchSetup>),
+    SetUp(HopId),
+    Members(HopId, Option<BranchSetup>),
     /// The switch at the end of this hop has two branches.
-    Forks(At),
-    LinkUp(At, bool),
+    SecondBranch(HopId),
+    LinkUp(HopId, bool),
     LinkDown(PortId),
     LinkRate(PortId),
     LinkFree(PortId),
@@ -106,7 +99,7 @@ enum Event {
     /// A host takes the cell, or a switch acts on its feedback.
     Arrival(Cell),
     Review(PortId),
-    Request(At),
+    Request(HopId),
     /// A switch copies a forward cell to its ports.
     Forward(Cell),
     Send(usize),
@@ -125,15 +118,15 @@ struct Reference<'a> {
     /// By port.
     ports: Vec<Port>,
     regulators: HashMap<PortId, Regulator>,
-    forks: HashMap<At, Fork>,
+    branch_points: HashMap<HopId, BranchPoint>,
     /// By connection.
     sources: Vec<Source<'a>>,
-    leaves: HashMap<At, Leaf>,
+    leaves: HashMap<HopId, Leaf>,
     host_links: HashMap<PortId, HostLink>,
     cell_hops: u64,
     unrouted: u64,
     /// When, and the hop that was declared silent.
-    timeouts: Vec<(Time, At)>,
+    timeouts: Vec<(Time, HopId)>,
 }
 
 impl<'a> Reference<'a> {
@@ -151,7 +144,7 @@ impl<'a> Reference<'a> {
             flows: flows.collect(),
             ports: PortId::all(model).map(|id| Port::new(network, id)).collect(),
             regulators: HashMap::new(),
-            forks: HashMap::new(),
+            branch_points: HashMap::new(),
             sources: Vec::new(),
             leaves: HashMap::new(),
             host_links: HashMap::new(),
@@ -165,7 +158,7 @@ impl<'a> Reference<'a> {
         reference
     }
 
-    fn hop(&self, at: At) -> &'a Hop {
+    fn hop(&self, at: HopId) -> &'a Hop {
         &self.network.trees()[at.connection].hops[at.hop]
     }
 
@@ -175,11 +168,11 @@ impl<'a> Reference<'a> {
 
     /// The number of ABR connections that are set up at a port just now, and the sum of their MCRs.
     fn connections_at(&self, port: PortId) -> (u32, CellRate) {
-        let is_set_up = |at: &&At| {
+        let is_set_up = |at: &&HopId| {
             let tree = &self.network.trees()[at.connection];
             tree.is_abr() && (tree.start..tree.stop).contains(&self.now) && self.hop(**at).joined.at(self.now)
         };
-        let set_up = self.ports[port.index()].users.iter().filter(is_set_up);
+        let set_up = self.ports[port.index()].hops.iter().filter(is_set_up);
         let mcrs: Vec<_> =
             set_up.map(|at| self.network.trees()[at.connection].minimum_rate.cells_per_second()).collect();
         (mcrs.len() as u32, CellRate::from_cells_per_second(mcrs.iter().sum()))
@@ -188,17 +181,17 @@ impl<'a> Reference<'a> {
     fn schedule(&mut self, time: Time, event: Event) {
         assert!(time >= self.now);
         let rank =
-            |at: At, is_backward| self.flows[at.connection][at.hop][usize::from(is_backward)].rank(time);
+            |at: HopId, is_backward| self.flows[at.connection][at.hop][usize::from(is_backward)].rank(time);
         let (step, rank) = match event {
             Event::SetUp(_) | Event::Members(..) => (0, 0),
             Event::LinkUp(..) | Event::LinkDown(_) | Event::LinkRate(_) => (0, 0),
-            Event::Forks(_) => (0, 1),
+            Event::SecondBranch(_) => (0, 1),
             Event::LinkFree(_) => (1, 0),
             Event::Deadline(_) => (2, 0),
             Event::Arrival(cell) => (3, rank(cell.at, cell.is_backward())),
             Event::Review(_) | Event::Request(_) => (4, 0),
             Event::Forward(cell) | Event::Offer(cell) => (5, rank(cell.at, cell.is_backward())),
-            Event::Send(connection) => (5, rank(At { connection, hop: 0 }, false)),
+            Event::Send(connection) => (5, rank(HopId { connection, hop: 0 }, false)),
             Event::Report(..) => (6, 0),
         };
         self.scheduled += 1;
@@ -215,7 +208,7 @@ impl<'a> Reference<'a> {
             match entry.remove() {
                 Event::SetUp(at) => self.on_set_up(at),
                 Event::Members(at, setup) => self.on_members(at, setup),
-                Event::Forks(at) => self.on_forks(at),
+                Event::SecondBranch(at) => self.on_second_branch(at),
                 Event::LinkDown(port) => self.on_link_down(port),
                 Event::LinkUp(at, is_up) => self.on_link_up(at, is_up),
                 Event::LinkRate(port) => self.on_link_rate(port),

@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 
-use super::{At, Cell, Event, Fine, Kind, Reference, cell_time, not_before, whole};
+use super::{Cell, Event, Fine, Kind, Reference, cell_time, not_before, whole};
 use crate::Time;
-use crate::network::{Network, PortId};
+use crate::network::{HopId, Network, PortId};
 use crate::random::{Stream, below, nth};
 
 /// The classes of cells, in the order that they are served.
@@ -14,12 +14,12 @@ const ABR: usize = 2;
 
 pub(super) struct Port {
     /// The connections whose data it sends. A connection's place here is its VC number.
-    pub users: Vec<At>,
+    pub hops: Vec<HopId>,
     /// By class: the cells waiting, with when each came.
     queues: [VecDeque<(Time, Cell)>; 3],
     is_busy: bool,
     /// The cells that have started, but will not have left when the link goes down.
-    doomed: u64,
+    being_cut_off: u64,
     free_at: Fine,
     /// The cells that have wanted the last place in the ABR queue since it last moved.
     contenders: u64,
@@ -34,14 +34,14 @@ pub(super) struct Port {
 impl Port {
     pub(super) fn new(network: &Network, id: PortId) -> Self {
         let [from, to] = id.names(network.model());
-        let users = network.trees().iter().enumerate().filter_map(|(connection, tree)| {
-            Some(At { connection, hop: tree.hops.iter().position(|hop| hop.port == id)? })
+        let hops = network.trees().iter().enumerate().filter_map(|(connection, tree)| {
+            Some(HopId { connection, hop: tree.hops.iter().position(|hop| hop.port == id)? })
         });
         Self {
-            users: users.collect(),
+            hops: hops.collect(),
             queues: Default::default(),
             is_busy: false,
-            doomed: 0,
+            being_cut_off: 0,
             free_at: 0,
             contenders: 0,
             loss: Stream::new(network.model().seed, &["loss", from, to]),
@@ -78,7 +78,7 @@ impl Reference<'_> {
 
     pub(super) fn on_link_down(&mut self, id: PortId) {
         let port = &mut self.ports[id.index()];
-        port.dropped += port.waiting() + std::mem::take(&mut port.doomed);
+        port.dropped += port.waiting() + std::mem::take(&mut port.being_cut_off);
         port.queues = Default::default();
     }
 
@@ -140,7 +140,7 @@ impl Reference<'_> {
         if is_unlucky {
             port.dropped += 1;
         } else if link.up.next_false(self.now) <= end {
-            port.doomed += 1;
+            port.being_cut_off += 1;
         } else {
             port.sent.push_back((end, cell));
             self.schedule(end + model.links[id.link()].delay, Event::Arrival(cell));

@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use abr_cells::{CellRate, RateWord};
 use abr_consolidate::rules::AnyRule;
-use abr_consolidate::{AtmFeedback, BranchId, BranchPoint, BranchSetup, Feedback, Ports, Rule};
+use abr_consolidate::{AtmFeedback, BranchId, BranchSetup, Feedback, Ports, Rule};
 use abr_erica::{Allocator, Load, Meter, Timestamp, VcId};
 
-use super::{At, Cell, Event, Kind, Reference, Rm};
+use super::{Cell, Event, Kind, Reference, Rm};
 use crate::Time;
-use crate::network::PortId;
+use crate::network::{HopId, PortId};
 use crate::scenario::model::Switch;
 
 /// ERICA at one port.
@@ -36,9 +36,9 @@ impl Regulator {
     }
 }
 
-pub(super) struct Fork {
+pub(super) struct BranchPoint {
     /// None until the switch has had two branches at once.
-    point: Option<BranchPoint<AtmFeedback>>,
+    consolidator: Option<abr_consolidate::BranchPoint<AtmFeedback>>,
     /// The last rate passed on before then.
     last_passed: AtmFeedback,
     /// Whether it has had no member at some time since its last FRM.
@@ -48,7 +48,7 @@ pub(super) struct Fork {
 }
 
 struct Branch {
-    at: At,
+    at: HopId,
     port: PortId,
     vc: VcId,
     /// None while it has no member.
@@ -84,9 +84,9 @@ impl Ports<AtmFeedback> for BranchPorts<'_> {
 }
 
 impl Reference<'_> {
-    fn vc(&self, at: At) -> VcId {
-        let users = &self.ports[self.hop(at).port.index()].users;
-        VcId::new(users.iter().position(|&user| user == at).unwrap() as u32)
+    fn vc(&self, at: HopId) -> VcId {
+        let hops = &self.ports[self.hop(at).port.index()].hops;
+        VcId::new(hops.iter().position(|&hop| hop == at).unwrap() as u32)
     }
 
     pub(super) fn set_up_switches(&mut self) {
@@ -94,7 +94,7 @@ impl Reference<'_> {
         for (connection, tree) in network.trees().iter().enumerate().filter(|(_, tree)| tree.is_abr()) {
             let setups = network.branch_setups(tree);
             for (index, hop) in tree.hops.iter().enumerate().skip(1) {
-                let at = At { connection, hop: index };
+                let at = HopId { connection, hop: index };
                 self.add_regulator(hop.port);
                 self.schedule(tree.first_set_up(index), Event::SetUp(at));
                 for &(time, setup) in
@@ -108,26 +108,28 @@ impl Reference<'_> {
             }
             for hop in tree.forks() {
                 let branches = tree.hops[hop].children.iter().map(|&child| Branch {
-                    at: At { connection, hop: child },
+                    at: HopId { connection, hop: child },
                     port: tree.hops[child].port,
-                    vc: self.vc(At { connection, hop: child }),
+                    vc: self.vc(HopId { connection, hop: child }),
                     setup: None,
                     is_down: false,
                     is_written_off: false,
                 });
-                let (at, last_passed) = (At { connection, hop }, rate_only(tree.initial_rate));
+                let (at, last_passed) = (HopId { connection, hop }, rate_only(tree.initial_rate));
                 let (has_timeouts, branches) = (self.rule(at).needs_timeouts(), branches.collect());
-                self.forks
-                    .insert(at, Fork { point: None, last_passed, was_idle: true, has_timeouts, branches });
+                self.branch_points.insert(
+                    at,
+                    BranchPoint { consolidator: None, last_passed, was_idle: true, has_timeouts, branches },
+                );
             }
         }
     }
 
-    fn switch_after(&self, at: At) -> &Switch {
+    fn switch_after(&self, at: HopId) -> &Switch {
         &self.network.model().switches[self.hop(at).port.to(self.network.model())]
     }
 
-    fn rule(&self, at: At) -> AnyRule<AtmFeedback> {
+    fn rule(&self, at: HopId) -> AnyRule<AtmFeedback> {
         AnyRule::new(
             self.switch_after(at).algorithm,
             rate_only(self.network.trees()[at.connection].peak_rate),
@@ -138,7 +140,7 @@ impl Reference<'_> {
         let switch = self.network.model().switches[port.from(self.network.model())].clone();
         let (config, link_rate) = (switch.erica, self.network.link(port).bandwidth.at(Time::ZERO));
         let mut meter = Meter::new(&config, Duration::ZERO).unwrap();
-        meter.add_vc(VcId::new(self.ports[port.index()].users.len() as u32)).unwrap();
+        meter.add_vc(VcId::new(self.ports[port.index()].hops.len() as u32)).unwrap();
         let (allocator, load) =
             (Allocator::new(&config, link_rate).unwrap(), Load::idle(config.interval, link_rate));
         self.regulators.insert(port, Regulator { switch, meter, allocator, load });
@@ -149,63 +151,65 @@ impl Reference<'_> {
     }
 
     /// The branch point that `at` leaves, if it leaves one, and its number there.
-    fn fork_above(&mut self, at: At) -> Option<(&mut Fork, BranchId)> {
-        let parent = At { hop: self.hop(at).parent?, ..at };
+    fn branch_point_above(&mut self, at: HopId) -> Option<(&mut BranchPoint, BranchId)> {
+        let parent = HopId { hop: self.hop(at).parent?, ..at };
         let number = self.hop(parent).children.iter().position(|&child| child == at.hop)?;
-        Some((self.forks.get_mut(&parent)?, BranchId::new(number as u32)))
+        Some((self.branch_points.get_mut(&parent)?, BranchId::new(number as u32)))
     }
 
-    fn regulator(&mut self, at: At) -> (&mut Regulator, VcId) {
+    fn regulator(&mut self, at: HopId) -> (&mut Regulator, VcId) {
         let (port, vc) = (self.hop(at).port, self.vc(at));
         (self.regulators.get_mut(&port).unwrap(), vc)
     }
 
-    pub(super) fn on_set_up(&mut self, at: At) {
+    pub(super) fn on_set_up(&mut self, at: HopId) {
         let minimum_rate = self.network.trees()[at.connection].minimum_rate;
         let (regulator, vc) = self.regulator(at);
         regulator.allocator.add_vc(vc, minimum_rate).unwrap();
     }
 
-    pub(super) fn on_members(&mut self, at: At, setup: Option<BranchSetup>) {
-        let Some((fork, id)) = self.fork_above(at) else { return };
-        let before = std::mem::replace(&mut fork.branches[id.index()].setup, setup);
-        fork.was_idle |= fork.branches.iter().all(|branch| branch.setup.is_none());
-        match (&mut fork.point, before, setup) {
+    pub(super) fn on_members(&mut self, at: HopId, setup: Option<BranchSetup>) {
+        let Some((branch_point, id)) = self.branch_point_above(at) else { return };
+        let before = std::mem::replace(&mut branch_point.branches[id.index()].setup, setup);
+        branch_point.was_idle |= branch_point.branches.iter().all(|branch| branch.setup.is_none());
+        match (&mut branch_point.consolidator, before, setup) {
             (None, ..) => {
-                let parent = At { hop: self.hop(at).parent.unwrap(), ..at };
-                self.schedule(self.now, Event::Forks(parent));
+                let parent = HopId { hop: self.hop(at).parent.unwrap(), ..at };
+                self.schedule(self.now, Event::SecondBranch(parent));
             }
-            (Some(point), None, Some(setup)) => point.add_branch(id, setup).unwrap(),
-            (Some(point), Some(_), Some(setup)) => point.update_branch(id, setup).unwrap(),
-            (Some(point), _, None) => point.remove_branch(id).unwrap(),
+            (Some(consolidator), None, Some(setup)) => consolidator.add_branch(id, setup).unwrap(),
+            (Some(consolidator), Some(_), Some(setup)) => consolidator.update_branch(id, setup).unwrap(),
+            (Some(consolidator), _, None) => consolidator.remove_branch(id).unwrap(),
         }
     }
 
-    pub(super) fn on_forks(&mut self, at: At) {
+    pub(super) fn on_second_branch(&mut self, at: HopId) {
         let (rule, config) = (self.rule(at), self.switch_after(at).consolidation);
-        let fork = self.forks.get_mut(&at).unwrap();
+        let branch_point = self.branch_points.get_mut(&at).unwrap();
         let members =
-            || (0..).zip(&fork.branches).filter_map(|(number, branch)| Some((number, branch.setup?)));
-        if fork.point.is_none() && members().count() > 1 {
-            let mut point = BranchPoint::new(rule, config, fork.last_passed).unwrap();
-            members().for_each(|(number, setup)| point.add_branch(BranchId::new(number), setup).unwrap());
-            fork.point = Some(point);
+            || (0..).zip(&branch_point.branches).filter_map(|(number, branch)| Some((number, branch.setup?)));
+        if branch_point.consolidator.is_none() && members().count() > 1 {
+            let mut consolidator =
+                abr_consolidate::BranchPoint::new(rule, config, branch_point.last_passed).unwrap();
+            members()
+                .for_each(|(number, setup)| consolidator.add_branch(BranchId::new(number), setup).unwrap());
+            branch_point.consolidator = Some(consolidator);
         }
     }
 
-    pub(super) fn on_link_up(&mut self, at: At, is_up: bool) {
-        let Some((fork, id)) = self.fork_above(at) else { return };
-        let branch = &mut fork.branches[id.index()];
-        (branch.is_down, branch.is_written_off) = (!is_up, !is_up && !fork.has_timeouts);
+    pub(super) fn on_link_up(&mut self, at: HopId, is_up: bool) {
+        let Some((branch_point, id)) = self.branch_point_above(at) else { return };
+        let branch = &mut branch_point.branches[id.index()];
+        (branch.is_down, branch.is_written_off) = (!is_up, !is_up && !branch_point.has_timeouts);
     }
 
-    fn joined_children(&self, at: At) -> Vec<At> {
-        let children = self.hop(at).children.iter().map(|&hop| At { hop, ..at });
+    fn joined_children(&self, at: HopId) -> Vec<HopId> {
+        let children = self.hop(at).children.iter().map(|&hop| HopId { hop, ..at });
         children.filter(|&child| self.hop(child).joined.at(self.now)).collect()
     }
 
     pub(super) fn reach_switch(&mut self, cell: Cell) {
-        let upstream = At { hop: self.hop(cell.at).parent.unwrap_or_default(), ..cell.at };
+        let upstream = HopId { hop: self.hop(cell.at).parent.unwrap_or_default(), ..cell.at };
         match cell.kind {
             Kind::Frm(rm) => self.on_frm(cell.at, rm),
             Kind::Brm(rm) => return self.on_brm(cell.at, upstream, rm),
@@ -221,25 +225,30 @@ impl Reference<'_> {
         children.into_iter().for_each(|at| self.offer(Cell { at, ..cell }));
     }
 
-    fn on_frm(&mut self, at: At, rm: Rm) {
+    fn on_frm(&mut self, at: HopId, rm: Rm) {
         for child in self.joined_children(at) {
             let (regulator, vc) = self.regulator(child);
             regulator.allocator.on_frm(vc, rm.current_rate.rate()).unwrap();
         }
-        let Some(fork) = self.forks.get_mut(&at) else { return };
-        if fork.branches.iter().any(|branch| branch.setup.is_some()) && std::mem::take(&mut fork.was_idle) {
+        let Some(branch_point) = self.branch_points.get_mut(&at) else { return };
+        if branch_point.branches.iter().any(|branch| branch.setup.is_some())
+            && std::mem::take(&mut branch_point.was_idle)
+        {
             let resumed = |last: AtmFeedback| AtmFeedback::new(last.explicit_rate.max(rm.current_rate));
-            fork.last_passed = resumed(fork.last_passed);
-            fork.point.iter_mut().for_each(|point| point.resume_at(resumed(point.metrics().last_sent)));
+            branch_point.last_passed = resumed(branch_point.last_passed);
+            branch_point
+                .consolidator
+                .iter_mut()
+                .for_each(|consolidator| consolidator.resume_at(resumed(consolidator.metrics().last_sent)));
         }
-        let Fork { point: Some(point), branches, .. } = fork else { return };
+        let BranchPoint { consolidator: Some(consolidator), branches, .. } = branch_point else { return };
         let were_live: Vec<_> =
-            (0..branches.len() as u32).map(|id| point.is_live(BranchId::new(id))).collect();
+            (0..branches.len() as u32).map(|id| consolidator.is_live(BranchId::new(id))).collect();
         let (ports, current_rate) =
             (&mut BranchPorts(branches, &mut self.regulators), AtmFeedback::new(rm.current_rate));
-        let answer = point.on_frm(self.now.into(), rm.feedback, current_rate, ports).feedback();
+        let answer = consolidator.on_frm(self.now.into(), rm.feedback, current_rate, ports).feedback();
         for ((number, branch), was_live) in (0..).zip(branches).zip(were_live) {
-            let is_silent = branch.setup.is_some() && !point.is_live(BranchId::new(number));
+            let is_silent = branch.setup.is_some() && !consolidator.is_live(BranchId::new(number));
             branch.is_written_off |= branch.is_down && is_silent;
             self.timeouts.extend((was_live && is_silent).then_some((self.now, branch.at)));
         }
@@ -248,20 +257,22 @@ impl Reference<'_> {
         }
     }
 
-    fn on_brm(&mut self, at: At, upstream: At, rm: Rm) {
+    fn on_brm(&mut self, at: HopId, upstream: HopId, rm: Rm) {
         let (regulator, vc) = self.regulator(at);
         regulator.allocator.on_brm(vc).unwrap();
         if !self.hop(at).joined.at(self.now) {
             return;
         }
-        let answer = if let Some((Fork { point: Some(_), .. }, id)) = self.fork_above(at) {
-            let Fork { point, branches, .. } = self.forks.get_mut(&upstream).unwrap();
+        let answer = if let Some((BranchPoint { consolidator: Some(_), .. }, id)) =
+            self.branch_point_above(at)
+        {
+            let BranchPoint { consolidator, branches, .. } = self.branch_points.get_mut(&upstream).unwrap();
             let ports = &mut BranchPorts(branches, &mut self.regulators);
-            point.as_mut().unwrap().on_brm(self.now.into(), id, rm.feedback, ports).unwrap().feedback()
+            consolidator.as_mut().unwrap().on_brm(self.now.into(), id, rm.feedback, ports).unwrap().feedback()
         } else {
             let feedback = rm.feedback.merge(self.regulator(at).0.limit(vc));
-            if let Some((fork, _)) = self.fork_above(at) {
-                fork.last_passed = feedback;
+            if let Some((branch_point, _)) = self.branch_point_above(at) {
+                branch_point.last_passed = feedback;
             }
             Some(feedback)
         };

@@ -8,11 +8,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use abr_cells::{CELL_BYTES, Direction, Header, LossPriority, PayloadType, RateWord, RmPayload};
 
 use self::wild::Wild;
-use super::{At, Cell, Kind, Reference};
+use super::{Cell, Kind, Reference};
 use crate::backbone::{BackboneSpec, Workload};
 use crate::engine::Threads;
 use crate::measure::{CapturedCell, LeafSummary, RateChange};
-use crate::network::PortId;
+use crate::network::{HopId, PortId};
 use crate::random::{TIMED_BLOCK, timed_cell};
 use crate::scenario::builtins;
 use crate::{Algorithm, Error, Network, Observer, Scenario, Simulation, Summary, Time, simulate};
@@ -95,7 +95,7 @@ fn statistics(delays: impl Iterator<Item = Time>) -> [Option<f64>; 3] {
     [mean, delays.get((99 * delays.len()).div_ceil(100).saturating_sub(1)).copied(), delays.last().copied()]
 }
 
-fn compare_leaf(reference: &Reference<'_>, at: At, leaf: &LeafSummary, now: Time) -> Result<(), String> {
+fn compare_leaf(reference: &Reference<'_>, at: HopId, leaf: &LeafSummary, now: Time) -> Result<(), String> {
     let network = reference.network;
     let (tree, from) = (&network.trees()[at.connection], network.measure_start(now));
     let measured: Vec<_> = reference.leaves[&at].received.iter().filter(|cell| cell.2 >= from).collect();
@@ -140,7 +140,7 @@ fn compare_counts(reference: &Reference<'_>, summary: &Summary, now: Time) -> Re
     }
     let abr = || network.trees().iter().enumerate().filter(|(_, tree)| tree.is_abr());
     let leaves =
-        abr().flat_map(|(connection, tree)| tree.leaves.iter().map(move |&hop| At { connection, hop }));
+        abr().flat_map(|(connection, tree)| tree.leaves.iter().map(move |&hop| HopId { connection, hop }));
     for (at, leaf) in leaves.zip(summary.connections.iter().flat_map(|connection| &connection.leaves)) {
         let here = &reference.leaves[&at];
         same(&leaf.name, [leaf.data_cells_received, leaf.frm_received], [here.data_cells, here.frms])?;
@@ -325,8 +325,9 @@ fn the_sample_of_delays_stands_for_all_cells() {
         let (summary, mut reference) = (simulate(network.scenario()).unwrap(), Reference::new(&network));
         reference.run_until(scenario.duration());
         for (&hop, leaf) in network.trees()[0].leaves.iter().zip(&summary.connections[0].leaves) {
-            let all =
-                statistics(reference.leaves[&At { connection: 0, hop }].received.iter().map(|cell| cell.1));
+            let all = statistics(
+                reference.leaves[&HopId { connection: 0, hop }].received.iter().map(|cell| cell.1),
+            );
             for (sampled, all) in
                 [leaf.mean_delay_ms, leaf.p99_delay_ms, leaf.max_delay_ms].into_iter().zip(all)
             {

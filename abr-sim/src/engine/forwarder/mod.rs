@@ -5,8 +5,8 @@
 mod plan;
 mod selection;
 
-pub(super) use self::plan::Route;
-use self::plan::{Direct, FEW_INPUTS, Plan, Routes};
+pub(super) use self::plan::BranchTarget;
+use self::plan::{Direct, FEW_INPUTS, ForwardingTable, Plan};
 use self::selection::Selection;
 use super::actor::{Actor, Workspace};
 use super::cell::{Cell, CellSpace, copy_frms};
@@ -43,7 +43,7 @@ pub(super) struct Forwarder {
     plan: Plan,
     /// By label.
     flows: Vec<Flow>,
-    routes: Routes,
+    table: ForwardingTable,
     pub bundles: Vec<Bundle>,
     /// Tells the controller of each FRM, if any ABR connection passes here.
     pub frm_lane: Option<Outbox>,
@@ -60,14 +60,14 @@ impl Forwarder {
     }
 
     /// Adds the routes of the next label.
-    pub(super) fn add_connection(&mut self, flow: Flow, routes: Vec<Route>) {
+    pub(super) fn add_connection(&mut self, flow: Flow, targets: Vec<BranchTarget>) {
         self.flows.push(flow);
-        self.routes.add(routes, &self.bundles);
+        self.table.add(targets, &self.bundles);
     }
 
     /// Call once, after the last connection has been added, with the number of connections on each input.
     pub(super) fn seal(&mut self, input_sizes: &[usize]) {
-        self.plan = plan::choose(&self.routes, input_sizes, &self.flows, &mut self.bundles);
+        self.plan = plan::choose(&self.table, input_sizes, &self.flows, &mut self.bundles);
     }
 
     fn forward_by_input(&mut self, horizon: Time, workspace: &mut Workspace) {
@@ -113,7 +113,7 @@ impl Forwarder {
             copy_frms((cells, 0), lanes.writer(lane));
         }
         if self.plan == Plan::CellByCell {
-            return self.route_each(cells, lanes);
+            return self.forward_each(cells, lanes);
         }
         for bundle in &self.bundles {
             let (taken, _) = bundle.selections[0].1.apply(cells, &mut scratch.selected[0]);
@@ -121,14 +121,14 @@ impl Forwarder {
         }
     }
 
-    fn route_each(&mut self, cells: &[Cell], lanes: &mut Lanes) {
+    fn forward_each(&mut self, cells: &[Cell], lanes: &mut Lanes) {
         // Gathering a port's cells pays only if it is likely to get several.
         if has_busy_connection(cells) {
             cells.chunk_by(|a, b| a.label() == b.label()).for_each(|run| self.stage(run));
         } else if cells.len() >= 4 * self.bundles.len() {
             cells.iter().for_each(|&cell| self.stage(&[cell]));
         } else {
-            cells.iter().for_each(|&cell| self.route_alone(cell, lanes));
+            cells.iter().for_each(|&cell| self.forward_alone(cell, lanes));
         }
         for index in self.touched.drain(..) {
             let bundle = &mut self.bundles[index as usize];
@@ -140,45 +140,45 @@ impl Forwarder {
     /// Gives cells of one connection to their bundles, to be offered later.
     #[inline(always)]
     fn stage(&mut self, cells: &[Cell]) {
-        let routes = self.routes.of(cells[0].label());
-        for route in routes {
-            let staged = &mut self.bundles[route.bundle as usize].staged;
+        let targets = self.table.of(cells[0].label());
+        for target in targets {
+            let staged = &mut self.bundles[target.bundle as usize].staged;
             let was_empty = staged.is_empty();
-            let relabel = |cell: &Cell| cell.with_label(route.label as usize);
-            if cells.len() > 1 && route.is_always_in_use() {
+            let relabel = |cell: &Cell| cell.with_label(target.label as usize);
+            if cells.len() > 1 && target.is_always_in_use() {
                 staged.extend(cells.iter().map(relabel));
             } else {
-                for cell in cells.iter().filter(|cell| route.is_in_use(cell.time)) {
+                for cell in cells.iter().filter(|cell| target.is_in_use(cell.time)) {
                     staged.push(relabel(cell));
                 }
             }
             if was_empty && !staged.is_empty() {
-                self.touched.push(route.bundle);
+                self.touched.push(target.bundle);
             }
         }
-        if self.routes.may_change {
-            let is_unrouted = |cell: &&Cell| !routes.iter().any(|route| route.is_in_use(cell.time));
+        if self.table.may_change {
+            let is_unrouted = |cell: &&Cell| !targets.iter().any(|target| target.is_in_use(cell.time));
             self.unrouted += cells.iter().filter(is_unrouted).count() as u64;
         }
     }
 
     /// Offers a cell at once to those bundles that have a single port, and stages it for the others.
     #[inline(always)]
-    fn route_alone(&mut self, cell: Cell, lanes: &mut Lanes) {
-        if let Some(Direct { port, label }) = self.routes.direct[cell.label()] {
+    fn forward_alone(&mut self, cell: Cell, lanes: &mut Lanes) {
+        if let Some(Direct { port, label }) = self.table.direct[cell.label()] {
             return self.ports.offer(port as usize, &[cell.with_label(label as usize)], lanes);
         }
         let mut is_routed = false;
-        for route in self.routes.of(cell.label()).iter().filter(|route| route.is_in_use(cell.time)) {
-            let copy = cell.with_label(route.label as usize);
+        for target in self.table.of(cell.label()).iter().filter(|target| target.is_in_use(cell.time)) {
+            let copy = cell.with_label(target.label as usize);
             is_routed = true;
-            if let Some(port) = route.only_port {
+            if let Some(port) = target.only_port {
                 self.ports.offer(port as usize, &[copy], lanes);
                 continue;
             }
-            let staged = &mut self.bundles[route.bundle as usize].staged;
+            let staged = &mut self.bundles[target.bundle as usize].staged;
             if staged.is_empty() {
-                self.touched.push(route.bundle);
+                self.touched.push(target.bundle);
             }
             staged.push(copy);
         }

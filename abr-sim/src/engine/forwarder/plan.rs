@@ -13,7 +13,7 @@ pub(super) const FEW_INPUTS: usize = 8;
 /// that is routed by itself.
 const SELECTING: usize = 11;
 const MERGING: usize = 16;
-const ROUTING: usize = 40;
+const LOOKING_UP: usize = 40;
 /// However many inputs there are, sorting their cells costs no more than this many merges.
 const MOST_MERGES: usize = 5;
 
@@ -32,7 +32,7 @@ pub(super) enum Plan {
 
 /// Where one copy of a connection's cells goes.
 #[derive(Debug)]
-pub(in crate::engine) struct Route {
+pub(in crate::engine) struct BranchTarget {
     pub(super) bundle: u32,
     pub(super) label: u32,
     /// The bundle's port, if it has just one and that is the forwarder's own.
@@ -41,7 +41,7 @@ pub(in crate::engine) struct Route {
     joined: Option<Box<Timeline<bool>>>,
 }
 
-impl Route {
+impl BranchTarget {
     pub(in crate::engine) fn new(bundle: usize, label: usize, hop: &Hop) -> Self {
         let joined = (!hop.is_always_joined()).then(|| Box::new(hop.joined.clone()));
         Self { bundle: bundle as u32, label: label as u32, only_port: None, joined }
@@ -66,44 +66,44 @@ pub(super) struct Direct {
 }
 
 #[derive(Debug)]
-pub(super) struct Routes {
-    /// The routes of label `n` are `routes[first[n]..first[n + 1]]`.
+pub(super) struct ForwardingTable {
+    /// The routes of label `n` are `targets[first[n]..first[n + 1]]`.
     first: Vec<u32>,
-    routes: Vec<Route>,
+    targets: Vec<BranchTarget>,
     /// By label. It spares most cells of a switch with many connections the walk through their routes.
     pub direct: Vec<Option<Direct>>,
     /// Whether some route is not always in use.
     pub may_change: bool,
 }
 
-impl Default for Routes {
+impl Default for ForwardingTable {
     fn default() -> Self {
-        Self { first: vec![0], routes: Vec::new(), direct: Vec::new(), may_change: false }
+        Self { first: vec![0], targets: Vec::new(), direct: Vec::new(), may_change: false }
     }
 }
 
-impl Routes {
+impl ForwardingTable {
     /// Adds those of the next label. Those to one bundle count once.
-    pub(super) fn add(&mut self, mut routes: Vec<Route>, bundles: &[Bundle]) {
-        routes.sort_by_key(|route| route.bundle);
-        routes.dedup_by_key(|route| route.bundle);
-        for route in &mut routes {
-            let bundle = &bundles[route.bundle as usize];
-            route.only_port =
+    pub(super) fn add(&mut self, mut targets: Vec<BranchTarget>, bundles: &[Bundle]) {
+        targets.sort_by_key(|target| target.bundle);
+        targets.dedup_by_key(|target| target.bundle);
+        for target in &mut targets {
+            let bundle = &bundles[target.bundle as usize];
+            target.only_port =
                 (bundle.ports.len() == 1 && bundle.transit_lanes.is_empty()).then(|| bundle.ports[0] as u32);
         }
-        self.may_change |= routes.iter().any(|route| route.joined.is_some());
-        self.direct.push(match routes[..] {
-            [Route { only_port: Some(port), label, joined: None, .. }] => Some(Direct { port, label }),
+        self.may_change |= targets.iter().any(|target| target.joined.is_some());
+        self.direct.push(match targets[..] {
+            [BranchTarget { only_port: Some(port), label, joined: None, .. }] => Some(Direct { port, label }),
             _ => None,
         });
-        self.routes.extend(routes);
-        self.first.push(self.routes.len() as u32);
+        self.targets.extend(targets);
+        self.first.push(self.targets.len() as u32);
     }
 
     #[inline]
-    pub(super) fn of(&self, label: usize) -> &[Route] {
-        &self.routes[self.first[label] as usize..self.first[label + 1] as usize]
+    pub(super) fn of(&self, label: usize) -> &[BranchTarget] {
+        &self.targets[self.first[label] as usize..self.first[label + 1] as usize]
     }
 }
 
@@ -115,14 +115,14 @@ struct Selections {
 
 impl Selections {
     /// The labels inside the switch count through the inputs in turn.
-    fn new(routes: &Routes, input_sizes: &[usize], bundle_count: usize) -> Option<Self> {
+    fn new(table: &ForwardingTable, input_sizes: &[usize], bundle_count: usize) -> Option<Self> {
         let mut by_bundle: Vec<Vec<_>> = (0..bundle_count).map(|_| Vec::new()).collect();
         let (mut cost, mut first_label, mut taken) = (0, 0, vec![0; bundle_count]);
         for (input, &size) in input_sizes.iter().enumerate() {
             let mut labels = vec![Vec::new(); bundle_count];
             for old in 0..size {
-                let copies = routes.of(first_label + old).iter();
-                copies.for_each(|route| labels[route.bundle as usize].push((old, route.label as usize)));
+                let copies = table.of(first_label + old).iter();
+                copies.for_each(|target| labels[target.bundle as usize].push((old, target.label as usize)));
             }
             first_label += size;
             for (bundle, labels) in labels.iter().enumerate().filter(|(_, labels)| !labels.is_empty()) {
@@ -138,21 +138,26 @@ impl Selections {
 }
 
 /// Picks the cheapest plan, and gives the bundles what they need for it. `flows` are by label.
-pub(super) fn choose(routes: &Routes, input_sizes: &[usize], flows: &[Flow], bundles: &mut [Bundle]) -> Plan {
-    if routes.may_change {
+pub(super) fn choose(
+    table: &ForwardingTable,
+    input_sizes: &[usize],
+    flows: &[Flow],
+    bundles: &mut [Bundle],
+) -> Plan {
+    if table.may_change {
         return Plan::CellByCell;
     }
     let merging = MERGING * flows.len() * (input_sizes.len() - 1).min(MOST_MERGES);
     let by_input =
-        (input_sizes.len() <= FEW_INPUTS).then(|| Selections::new(routes, input_sizes, bundles.len()));
-    let merge_first = Selections::new(routes, &[flows.len()], bundles.len());
+        (input_sizes.len() <= FEW_INPUTS).then(|| Selections::new(table, input_sizes, bundles.len()));
+    let merge_first = Selections::new(table, &[flows.len()], bundles.len());
     let options = [
         by_input.flatten().map(|selections| (selections.cost, Plan::ByInput, selections)),
         merge_first.map(|selections| (merging + selections.cost, Plan::MergeFirst, selections)),
     ];
     let cheapest = options.into_iter().flatten().min_by_key(|&(cost, ..)| cost);
     let Some((_, plan, selections)) =
-        cheapest.filter(|&(cost, ..)| cost <= merging + ROUTING * routes.routes.len())
+        cheapest.filter(|&(cost, ..)| cost <= merging + LOOKING_UP * table.targets.len())
     else {
         return Plan::CellByCell;
     };
@@ -160,8 +165,8 @@ pub(super) fn choose(routes: &Routes, input_sizes: &[usize], flows: &[Flow], bun
         bundle.selections = selections;
     }
     for (label, &flow) in flows.iter().enumerate().filter(|_| plan == Plan::ByInput) {
-        for route in routes.of(label) {
-            let (flows, label) = (&mut bundles[route.bundle as usize].flows, route.label as usize);
+        for target in table.of(label) {
+            let (flows, label) = (&mut bundles[target.bundle as usize].flows, target.label as usize);
             flows.resize(flows.len().max(label + 1), flow);
             flows[label] = flow;
         }

@@ -12,12 +12,12 @@ const CHUNK: usize = u8::MAX as usize;
 pub(super) enum Selection {
     /// Every cell, with this added to its label.
     All(u32),
-    Some(Box<Table>),
+    Some(Box<LabelMap>),
 }
 
 /// By the label on the input.
 #[derive(Debug, Default)]
-pub(super) struct Table {
+pub(super) struct LabelMap {
     /// The bits of a cell to flip for its new label.
     flips: [u64; FEW_LABELS],
     /// One if the cell is taken.
@@ -33,11 +33,11 @@ impl Selection {
             return Some(Self::All(offset as u32));
         }
         (size <= FEW_LABELS).then(|| {
-            let mut table = Box::<Table>::default();
+            let mut map = Box::<LabelMap>::default();
             for &(old, new) in labels {
-                (table.flips[old], table.steps[old]) = (Cell::label_flips(old, new), 1);
+                (map.flips[old], map.steps[old]) = (Cell::label_flips(old, new), 1);
             }
-            Self::Some(table)
+            Self::Some(map)
         })
     }
 
@@ -51,12 +51,12 @@ impl Selection {
     pub(super) fn apply<'a>(&self, cells: &'a [Cell], selected: &'a mut CellSpace) -> (&'a [Cell], u32) {
         match self {
             Self::All(offset) => (cells, *offset),
-            Self::Some(table) => (table.apply(cells, selected), 0),
+            Self::Some(map) => (map.apply(cells, selected), 0),
         }
     }
 }
 
-impl Table {
+impl LabelMap {
     /// Every cell is copied, and the next overwrites it unless it is taken. So there is no branch to mispredict.
     #[inline(never)]
     fn apply<'a>(&self, cells: &[Cell], selected: &'a mut CellSpace) -> &'a [Cell] {

@@ -3,8 +3,8 @@
 use abr_cells::{CellRate, RateWord};
 use abr_consolidate::AtmFeedback;
 
+use super::delay_meter::StampFormat;
 use super::leaf::retry_interval;
-use super::stopwatch::Stamps;
 use crate::Time;
 use crate::engine::cell::{BURST_END, Cell, Kind, OUT_OF_RATE};
 use crate::engine::fine_time::FineTime;
@@ -62,7 +62,7 @@ pub(crate) struct AbrSource {
     cell_time: FineTime,
     last_slot: Option<FineTime>,
     /// When the next out-of-rate FRM leaves, which is never unless ACR is below TCR.
-    next_probe: Time,
+    next_out_of_rate_frm: Time,
     /// Data cells until the burst ends.
     cells_left: u64,
     cells_since_frm: u32,
@@ -71,7 +71,7 @@ pub(crate) struct AbrSource {
     resumed: Time,
     /// The number of the next data cell to time.
     next_timed: u64,
-    stamps: Stamps,
+    stamp_format: StampFormat,
     label: usize,
     last_in_rate_frm: Time,
     last_frm: Time,
@@ -106,7 +106,7 @@ impl AbrSource {
         tree: &Tree,
         abr: Abr,
         link_rate: CellRate,
-        stamps: Stamps,
+        stamp_format: StampFormat,
         least_round_trip: Time,
     ) -> Self {
         let bursts = match tree.traffic {
@@ -122,13 +122,13 @@ impl AbrSource {
             next_slot: tree.start.into(),
             cell_time: FineTime::cell_time(CellRate::from_cells_per_second(allowed_rate)),
             last_slot: None,
-            next_probe: Time::NEVER,
+            next_out_of_rate_frm: Time::NEVER,
             cells_left: bursts.as_ref().map_or(u64::MAX, |bursts| bursts.cells),
             cells_since_frm: abr.nrm - 1,
             burst: 1,
             resumed: Time::ZERO,
             next_timed: timed_cell(0),
-            stamps,
+            stamp_format,
             label,
             last_in_rate_frm: tree.start,
             last_frm: tree.start,
@@ -153,7 +153,7 @@ impl AbrSource {
     /// When it next sends, unless feedback comes first.
     #[inline]
     pub(super) fn next_send(&self) -> Time {
-        let next = self.next_slot.whole().max(self.held_until).min(self.next_probe);
+        let next = self.next_slot.whole().max(self.held_until).min(self.next_out_of_rate_frm);
         if self.cells_left > 0 && next < self.stop { next } else { Time::NEVER }
     }
 
@@ -192,7 +192,7 @@ impl AbrSource {
         // Source rule 3: an FRM follows Nrm - 1 other cells, or Mrm of them once Trm has passed.
         let is_frm_due = self.cells_since_frm >= self.abr.nrm - 1
             || (self.cells_since_frm >= self.abr.mrm && now >= trm_passes);
-        if now == self.next_probe {
+        if now == self.next_out_of_rate_frm {
             return out.push(self.next_frm(now, log).with_flag(OUT_OF_RATE, true));
         }
         self.next_slot = self.next_slot.not_before(now);
@@ -202,7 +202,7 @@ impl AbrSource {
             self.before_in_rate_frm(now);
             out.push(self.next_frm(now, log));
         } else {
-            self.send_data(horizon.min(self.stop).min(self.next_probe).min(trm_passes), out);
+            self.send_data(horizon.min(self.stop).min(self.next_out_of_rate_frm).min(trm_passes), out);
         }
     }
 
@@ -225,7 +225,7 @@ impl AbrSource {
         self.counters.data_cells_sent += sent;
         while self.next_timed < self.counters.data_cells_sent {
             let at = out.len() - (self.counters.data_cells_sent - self.next_timed) as usize;
-            out[at] = self.stamps.stamp(out[at]);
+            out[at] = self.stamp_format.stamp(out[at]);
             self.next_timed = timed_cell(self.next_timed / TIMED_BLOCK + 1);
         }
         self.cells_left -= sent;
@@ -294,7 +294,7 @@ impl AbrSource {
             self.cells_left = bursts.cells;
             (self.burst, self.resumed) = (self.burst.wrapping_add(1), request.time);
             self.next_slot = self.next_slot.not_before(request.time);
-            self.next_probe = self.next_probe.max(request.time);
+            self.next_out_of_rate_frm = self.next_out_of_rate_frm.max(request.time);
         }
     }
 
@@ -343,7 +343,7 @@ impl AbrSource {
             }
         }
         // Source rule 11: below TCR it sends out-of-rate FRMs at TCR, which is how it recovers from rate 0.
-        self.next_probe = match rate < self.abr.tcr.cells_per_second() {
+        self.next_out_of_rate_frm = match rate < self.abr.tcr.cells_per_second() {
             true => now.max(self.last_frm + FineTime::cell_time(self.abr.tcr).whole()),
             false => Time::NEVER,
         };

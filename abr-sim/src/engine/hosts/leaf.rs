@@ -1,7 +1,7 @@
 //! A destination: it counts and times data, turns FRMs round and, as a bursty source's client, asks for more.
 //! The rules' names are those of docs/model.md, and of their tests.
 
-use super::stopwatch::Stopwatch;
+use super::delay_meter::DelayMeter;
 use crate::Time;
 use crate::engine::cell::{BURST_END, CONGESTION, Cell, Kind, TIMED};
 use crate::network::{Timeline, Tree};
@@ -35,7 +35,7 @@ impl Client {
 pub(crate) struct Leaf {
     pub data_cells: u64,
     pub frms: u64,
-    pub stopwatch: Box<Stopwatch>,
+    pub delay_meter: Box<DelayMeter>,
     /// Whether the last data cell had EFCI, unless a BRM has reported that.
     saw_congestion: bool,
     label: usize,
@@ -44,7 +44,7 @@ pub(crate) struct Leaf {
 
 impl Leaf {
     /// The leaf at the end of `hop`.
-    pub(crate) fn new(label: usize, tree: &Tree, hop: usize, stopwatch: Stopwatch) -> Self {
+    pub(crate) fn new(label: usize, tree: &Tree, hop: usize, delay_meter: DelayMeter) -> Self {
         let client = match tree.traffic {
             Traffic::Bursty { pause, .. } if tree.is_client(hop) => {
                 let (retry, is_member) = (retry_interval(tree), tree.hops[hop].joined.clone());
@@ -53,7 +53,14 @@ impl Leaf {
             }
             _ => None,
         };
-        Self { data_cells: 0, frms: 0, stopwatch: Box::new(stopwatch), saw_congestion: false, label, client }
+        Self {
+            data_cells: 0,
+            frms: 0,
+            delay_meter: Box::new(delay_meter),
+            saw_congestion: false,
+            label,
+            client,
+        }
     }
 
     /// Takes time-ordered cells of its own connection.
@@ -88,7 +95,7 @@ impl Leaf {
         let Some(&last) = data.last() else { return };
         self.saw_congestion = last.has(CONGESTION);
         if last.has(TIMED) {
-            self.stopwatch.on_timed_cell(last);
+            self.delay_meter.on_timed_cell(last);
         }
     }
 

@@ -1,20 +1,20 @@
 //! The hosts of one switch, run as one actor so that a thousand quiet ones cost little more than one.
 
 mod abr_source;
+mod delay_meter;
 mod leaf;
-mod open_source;
+mod open_loop_source;
 mod shared_link;
 mod sharing;
-mod stopwatch;
 
 pub(super) use self::abr_source::AbrSource;
 pub(crate) use self::abr_source::{RateRecord, Silence, SourceCounters};
+pub(crate) use self::delay_meter::Delays;
+pub(super) use self::delay_meter::{DelayMeter, StampFormat};
 pub(super) use self::leaf::Leaf;
-pub(super) use self::open_source::OpenSource;
+pub(super) use self::open_loop_source::OpenLoopSource;
 pub(super) use self::shared_link::SharedLink;
 pub(super) use self::sharing::Sharing;
-pub(crate) use self::stopwatch::Delays;
-pub(super) use self::stopwatch::{Stamps, Stopwatch};
 use super::actor::{Actor, Workspace};
 use super::agenda::Agenda;
 use super::cell::{Cell, Kind};
@@ -27,7 +27,7 @@ use crate::Time;
 #[derive(Debug)]
 pub(super) enum Endpoint {
     Abr(Box<AbrSource>),
-    Open(Box<OpenSource>),
+    OpenLoop(Box<OpenLoopSource>),
     Leaf(Leaf),
 }
 
@@ -37,7 +37,7 @@ impl Endpoint {
     fn next_send(&self) -> Time {
         match self {
             Self::Abr(source) => source.next_send(),
-            Self::Open(source) => source.next_send(),
+            Self::OpenLoop(source) => source.next_send(),
             Self::Leaf(leaf) => leaf.next_send(),
         }
     }
@@ -46,7 +46,7 @@ impl Endpoint {
     fn send_before(&mut self, horizon: Time, out: &mut Vec<Cell>, log: &mut Vec<RateRecord>) {
         match self {
             Self::Abr(source) => source.send_before(horizon, out, log),
-            Self::Open(source) => source.send_before(horizon, out),
+            Self::OpenLoop(source) => source.send_before(horizon, out),
             Self::Leaf(leaf) => leaf.send_before(horizon, out),
         }
     }
@@ -61,7 +61,7 @@ impl Endpoint {
                     if cell.is(Kind::Brm) { source.on_brm(cell, log) } else { source.on_request(cell) }
                 }
             }
-            Self::Open(_) => {}
+            Self::OpenLoop(_) => {}
         }
     }
 }
@@ -88,7 +88,7 @@ impl Interface {
     fn quiet_until(&self) -> Option<Time> {
         match self {
             Self::Lone(Endpoint::Abr(source), _) => Some(source.earliest_feedback()?.min(source.next_send())),
-            Self::Lone(Endpoint::Open(source), _) => Some(source.next_send()),
+            Self::Lone(Endpoint::OpenLoop(source), _) => Some(source.next_send()),
             _ => None,
         }
     }

@@ -131,7 +131,7 @@ impl Sharing {
                     }
                     source.next_start_or_stop(now)
                 }
-                Endpoint::Open(source) => {
+                Endpoint::OpenLoop(source) => {
                     let (rate, next_change) = source.rate_at(now, cell_time.times(PERIOD_CELLS).whole());
                     capacity -= rate;
                     next_change

@@ -8,7 +8,7 @@ use abr_cells::CellRate;
 
 use super::fifo::Fifo;
 use super::link::Link;
-use super::{Counters, GRACE, wins_last_place};
+use super::{Counters, ROUNDING_WAIT, wins_last_place};
 use crate::Time;
 use crate::engine::cell::{CONGESTION, Cell, Kind};
 use crate::engine::fine_time::FineTime;
@@ -74,7 +74,7 @@ impl Buffered {
         let (mut free_at, cell_time) = (self.fifo.free_at, self.fifo.cell_time);
         for &cell in cells {
             if let Some(last) = &mut self.last_place {
-                if cell.time + GRACE < last.queue_moves {
+                if cell.time + ROUNDING_WAIT < last.queue_moves {
                     self.overflowed += 1;
                     last.contenders += 1;
                     if wins_last_place(cell, last.contenders) {

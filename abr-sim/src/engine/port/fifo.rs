@@ -3,7 +3,7 @@
 
 use abr_cells::CellRate;
 
-use super::{Counters, GRACE};
+use super::{Counters, ROUNDING_WAIT};
 use crate::Time;
 use crate::engine::cell::Cell;
 use crate::engine::fine_time::FineTime;
@@ -45,9 +45,9 @@ impl Fifo {
     /// When a cell that arrives at this time has left.
     #[inline(always)]
     pub(super) fn send_one(&mut self, arrival: Time) -> Time {
-        let mut run = self.start_run(1);
-        let departure = run.send(arrival);
-        run.end();
+        let mut timer = self.start_batch(1);
+        let departure = timer.send(arrival);
+        timer.end();
         departure
     }
 
@@ -68,19 +68,19 @@ impl Fifo {
             self.free_at = FineTime::from(last.time) + self.cell_time;
             return;
         }
-        let mut run = self.start_run(cells.len());
+        let mut timer = self.start_batch(cells.len());
         out.extend(
-            cells.iter().map(|cell| cell.at(Time::from_picos(run.send(cell.time).picos() + delay.picos()))),
+            cells.iter().map(|cell| cell.at(Time::from_picos(timer.send(cell.time).picos() + delay.picos()))),
         );
-        run.end();
+        timer.end();
     }
 
     /// Starts to time this many cells.
     #[inline(always)]
-    pub(super) fn start_run(&mut self, cells: usize) -> Run<'_> {
+    pub(super) fn start_batch(&mut self, cells: usize) -> BatchTimer<'_> {
         self.cells += cells as u64;
         let notable_wait = self.longest_recent_wait.whole().picos().max(1);
-        Run { free_at: self.free_at, cell_time: self.cell_time, waits: 0, notable_wait, fifo: self }
+        BatchTimer { free_at: self.free_at, cell_time: self.cell_time, waits: 0, notable_wait, fifo: self }
     }
 
     /// A time by which it will have sent this many more cells, if the last of them arrives at `last`.
@@ -91,7 +91,7 @@ impl Fifo {
 
     /// The least wait of a cell that has this many waiting ahead of it.
     pub(super) fn wait_behind(&self, cells: u64) -> FineTime {
-        self.cell_time.times(cells).saturating_add((GRACE + Time::TICK).into())
+        self.cell_time.times(cells).saturating_add((ROUNDING_WAIT + Time::TICK).into())
     }
 
     /// The queue at which a cell, itself included, has to wait this long.
@@ -122,7 +122,7 @@ impl Fifo {
             offered: self.cells,
             dropped: 0,
             overflowed: 0,
-            doomed: 0,
+            being_cut_off: 0,
             queue: self.queue(now),
             priority_queue: 0,
             recent_peak_queue: self.queue_for(self.longest_recent_wait),
@@ -140,7 +140,7 @@ impl Fifo {
 }
 
 /// A port's state while it times some cells, in a form that stays in registers.
-pub(super) struct Run<'a> {
+pub(super) struct BatchTimer<'a> {
     free_at: FineTime,
     cell_time: FineTime,
     /// The picoseconds that are yet to be added to the port's total.
@@ -150,7 +150,7 @@ pub(super) struct Run<'a> {
     fifo: &'a mut Fifo,
 }
 
-impl Run<'_> {
+impl BatchTimer<'_> {
     /// When a cell that arrives at this time has left.
     #[inline(always)]
     pub(super) fn send(&mut self, arrival: Time) -> Time {

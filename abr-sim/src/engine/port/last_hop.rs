@@ -45,9 +45,9 @@ impl LastHop {
         let before = out.len();
         match cells {
             [_, .., last] if fifo.free_by(last.time, cells.len()) < last_departure => {
-                self.sift_early(fifo, cells, delay, out)
+                self.send_filtered_in_time(fifo, cells, delay, out)
             }
-            _ => self.sift(fifo, cells, delay, out, |departure| departure < last_departure),
+            _ => self.send_filtered(fifo, cells, delay, out, |departure| departure < last_departure),
         }
         let counted = (cells.len() - (out.len() - before)) as u64;
         self.delivered += counted;
@@ -56,12 +56,12 @@ impl LastHop {
 
     /// The usual case, in which all arrive in time. It is compiled apart, so that its loop has every register.
     #[inline(never)]
-    fn sift_early(&mut self, fifo: &mut Fifo, cells: &[Cell], delay: Time, out: &mut Vec<Cell>) {
-        self.sift(fifo, cells, delay, out, |_| true);
+    fn send_filtered_in_time(&mut self, fifo: &mut Fifo, cells: &[Cell], delay: Time, out: &mut Vec<Cell>) {
+        self.send_filtered(fifo, cells, delay, out, |_| true);
     }
 
     #[inline(always)]
-    fn sift(
+    fn send_filtered(
         &mut self,
         fifo: &mut Fifo,
         cells: &[Cell],
@@ -69,8 +69,8 @@ impl LastHop {
         out: &mut Vec<Cell>,
         is_in_time: impl Fn(Time) -> bool,
     ) {
-        let (mut run, mut last_stored) = (fifo.start_run(cells.len()), self.last_stored);
-        let mut sift = |cell: &Cell, departure: Time| {
+        let (mut timer, mut last_stored) = (fifo.start_batch(cells.len()), self.last_stored);
+        let mut store_if_needed = |cell: &Cell, departure: Time| {
             if cell.tag() != last_stored || !is_in_time(departure) {
                 std::hint::cold_path();
                 out.push(cell.at(departure + delay));
@@ -85,13 +85,13 @@ impl LastHop {
         // Most leaves are behind the bottleneck, so their cells seldom wait.
         let mut rest = cells;
         while let [cell, later @ ..] = rest
-            && let Some(departure) = run.send_if_idle(cell.time)
+            && let Some(departure) = timer.send_if_idle(cell.time)
         {
-            sift(cell, departure);
+            store_if_needed(cell, departure);
             rest = later;
         }
-        rest.iter().for_each(|cell| sift(cell, run.send(cell.time)));
-        run.end();
+        rest.iter().for_each(|cell| store_if_needed(cell, timer.send(cell.time)));
+        timer.end();
         self.last_stored = last_stored;
     }
 }

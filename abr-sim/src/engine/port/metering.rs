@@ -8,11 +8,11 @@ use abr_erica::{Config, Meter, Timestamp, VcId};
 use crate::Time;
 use crate::engine::cell::{Cell, Kind, count_before};
 use crate::engine::lane::{Lanes, ReportOutbox};
-use crate::engine::reports::TELLING_INTERVALS;
+use crate::engine::reports::REMEMBERED_INTERVALS;
 use crate::network::{Demand, LinkState, Timeline};
 
 /// A port with up to this many connections keeps a tally of their cells, and tells the meter once in an interval.
-const FEW_USERS: usize = 32;
+const FEW_CONNECTIONS: usize = 32;
 
 #[derive(Debug)]
 pub(crate) struct Metering {
@@ -23,7 +23,7 @@ pub(crate) struct Metering {
     /// The cells that were counted together, and that the meter has yet to be told of.
     joint_tally: u16,
     counting: Counting,
-    books: Box<Books>,
+    per_interval: Box<PerInterval>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,7 +31,7 @@ enum Counting {
     /// All count for the first connection: it is the only one, or it no longer matters whose they are.
     Together,
     /// Each connection has a tally.
-    ByUser,
+    ByConnection,
     /// By user until each has been seen in this interval, and then together. ERICA asks only which were seen.
     UntilAllAreSeen,
     /// The meter is told of each cell.
@@ -40,7 +40,7 @@ enum Counting {
 
 /// What the port's allocator needs of its reports.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Listener {
+pub(crate) struct ReportNeeds {
     /// Whether it reads how many cells each connection sent, and not only which sent any.
     pub counts_cells: bool,
     /// Whether its state follows from the last few intervals.
@@ -49,7 +49,7 @@ pub(crate) struct Listener {
 
 /// What a port with one connection touches only once in an interval.
 #[derive(Debug)]
-struct Books {
+struct PerInterval {
     /// By label: the cells that the meter has yet to be told of, and whether they are ABR. It is empty if cells
     /// are counted one by one.
     tallies: Box<[(u32, bool)]>,
@@ -59,15 +59,15 @@ struct Books {
     reports: ReportOutbox,
     shortest_interval: Time,
     /// None if the allocator must hear of every interval.
-    idleness: Option<Idleness>,
+    idle_streak: Option<IdleStreak>,
     /// None if the link and the connections never change.
-    fitting: Option<Box<Fitting>>,
+    auto_interval: Option<Box<AutoInterval>>,
 }
 
 /// Two like intervals with no cell and no queue leave plain ERICA in a state that more of them do not change.
 /// So the rest are not reported, and an idle port costs next to nothing.
 #[derive(Debug, Default)]
-struct Idleness {
+struct IdleStreak {
     /// How many such intervals have just ended.
     intervals: usize,
     /// The length and the room of the present interval.
@@ -79,7 +79,7 @@ struct Idleness {
 /// What automatic intervals follow. Each is fitted to the port as it is when the interval starts, and
 /// may be cut short by a faster link.
 #[derive(Debug)]
-struct Fitting {
+struct AutoInterval {
     config: Config,
     bandwidth: Timeline<CellRate>,
     demand: Timeline<Demand>,
@@ -88,7 +88,7 @@ struct Fitting {
     next_link_change: Time,
 }
 
-impl Fitting {
+impl AutoInterval {
     fn fit(&mut self, meter: &mut Meter, now: Time) {
         let Demand { abr_connections, minimum_rates, .. } = self.demand.at(now);
         let minimum_rates = CellRate::from_cells_per_second(minimum_rates);
@@ -105,47 +105,53 @@ impl Metering {
         link: &LinkState,
         demand: Timeline<Demand>,
         is_abr: &[bool],
-        listener: Listener,
+        report_needs: ReportNeeds,
         reports: ReportOutbox,
     ) -> Result<Self, abr_erica::Error> {
         let mut meter = Meter::new(&config, Duration::ZERO)?;
         meter.add_vc(VcId::new(is_abr.len() as u32 - 1))?;
         let (bandwidth, never) = (link.bandwidth.clone(), Time::NEVER);
-        let mut fitting = Fitting { config, bandwidth, demand, stale_at: never, next_link_change: never };
-        fitting.fit(&mut meter, Time::ZERO);
-        let fitting = (fitting.stale_at < Time::NEVER).then(|| Box::new(fitting));
+        let mut auto_interval =
+            AutoInterval { config, bandwidth, demand, stale_at: never, next_link_change: never };
+        auto_interval.fit(&mut meter, Time::ZERO);
+        let auto_interval = (auto_interval.stale_at < Time::NEVER).then(|| Box::new(auto_interval));
         // A tally reports connections in the order of their labels, in which decayed activities would round
         // differently for another order of the scenario.
         let counting = match is_abr.len() {
             1 => Counting::Together,
-            users if users > FEW_USERS || config.activity_decay.is_some() => Counting::CellByCell,
-            _ if listener.counts_cells || is_abr.contains(&false) => Counting::ByUser,
+            connections if connections > FEW_CONNECTIONS || config.activity_decay.is_some() => {
+                Counting::CellByCell
+            }
+            _ if report_needs.counts_cells || is_abr.contains(&false) => Counting::ByConnection,
             _ => Counting::UntilAllAreSeen,
         };
         let tallies = is_abr.iter().filter(|_| counting != Counting::CellByCell).map(|&is_abr| (0, is_abr));
         let shortest_interval = Time::from_picos(config.interval.as_nanos() as u64 * 1000);
-        let idleness = listener.forgets.then(Idleness::default);
-        let books = Box::new(Books {
+        let idle_streak = report_needs.forgets.then(IdleStreak::default);
+        let per_interval = Box::new(PerInterval {
             tallies: tallies.collect(),
             counting,
             meter,
             reports,
             shortest_interval,
-            idleness,
-            fitting,
+            idle_streak,
+            auto_interval,
         });
-        let mut metering = Self { deadline: Time::ZERO, room: 0, joint_tally: 0, counting, books };
+        let mut metering = Self { deadline: Time::ZERO, room: 0, joint_tally: 0, counting, per_interval };
         metering.read_meter();
         Ok(metering)
     }
 
     fn interval_ends(&self) -> Time {
-        self.books.meter.exact_deadline().as_picos().try_into().map_or(Time::NEVER, Time::from_picos)
+        self.per_interval.meter.exact_deadline().as_picos().try_into().map_or(Time::NEVER, Time::from_picos)
     }
 
     fn read_meter(&mut self) {
-        let link_changes =
-            self.books.fitting.as_ref().map_or(Time::NEVER, |fitting| fitting.next_link_change);
+        let link_changes = self
+            .per_interval
+            .auto_interval
+            .as_ref()
+            .map_or(Time::NEVER, |auto_interval| auto_interval.next_link_change);
         self.deadline = self.interval_ends().min(link_changes);
         self.make_room();
     }
@@ -153,16 +159,18 @@ impl Metering {
     /// Call at the deadline. It says whether the interval is over, and otherwise moves the deadline on.
     #[inline]
     pub(super) fn on_deadline(&mut self) -> bool {
-        let (now, Books { meter, fitting, .. }) = (self.deadline, &mut *self.books);
-        let Some(fitting) = fitting.as_mut().filter(|fitting| fitting.next_link_change == now) else {
+        let (now, PerInterval { meter, auto_interval, .. }) = (self.deadline, &mut *self.per_interval);
+        let Some(auto_interval) =
+            auto_interval.as_mut().filter(|auto_interval| auto_interval.next_link_change == now)
+        else {
             return true;
         };
         meter.on_link_change(
-            &fitting.config,
-            fitting.bandwidth.at(now),
-            fitting.demand.at(now).abr_connections,
+            &auto_interval.config,
+            auto_interval.bandwidth.at(now),
+            auto_interval.demand.at(now).abr_connections,
         );
-        fitting.next_link_change = fitting.bandwidth.next_change(now);
+        auto_interval.next_link_change = auto_interval.bandwidth.next_change(now);
         self.hand_over_tally();
         self.read_meter();
         self.deadline <= now
@@ -171,18 +179,24 @@ impl Metering {
     /// A time no later than any deadline from `now` on. An interval that fills up may be followed by a
     /// shorter one, whose deadline is earlier.
     pub(super) fn earliest_deadline(&self, now: Time) -> Time {
-        self.deadline.min(now + self.books.shortest_interval)
+        self.deadline.min(now + self.per_interval.shortest_interval)
     }
 
     /// The time before which no interval needs reporting unless a cell comes, if the port is idle.
     #[inline]
-    fn idle_until(&self) -> Option<(Time, &Idleness)> {
+    fn idle_until(&self) -> Option<(Time, &IdleStreak)> {
         let idle = self
-            .books
-            .idleness
+            .per_interval
+            .idle_streak
             .as_ref()
-            .filter(|idle| idle.intervals >= TELLING_INTERVALS && idle.room == self.room)?;
-        Some((self.books.fitting.as_ref().map_or(Time::NEVER, |fitting| fitting.stale_at), idle))
+            .filter(|idle| idle.intervals >= REMEMBERED_INTERVALS && idle.room == self.room)?;
+        Some((
+            self.per_interval
+                .auto_interval
+                .as_ref()
+                .map_or(Time::NEVER, |auto_interval| auto_interval.stale_at),
+            idle,
+        ))
     }
 
     /// The time before which an idle port needs no attention unless a cell comes.
@@ -194,10 +208,10 @@ impl Metering {
     /// Passes over the intervals that end before `time`, as far as they need no report.
     #[inline]
     pub(super) fn skip_idle_intervals(&mut self, time: Time) {
-        let Some((until, &Idleness { length, link_rate, .. })) = self.idle_until() else { return };
+        let Some((until, &IdleStreak { length, link_rate, .. })) = self.idle_until() else { return };
         if let Some(span) = (time.min(until) - self.deadline).picos().checked_sub(1) {
             let last_end = self.deadline + length.times(span / length.picos());
-            self.books.meter.end_interval_exactly(
+            self.per_interval.meter.end_interval_exactly(
                 Timestamp::from_picos(last_end.picos()),
                 link_rate,
                 0,
@@ -208,7 +222,7 @@ impl Metering {
     }
 
     fn make_room(&mut self) {
-        self.room = self.books.meter.cells_left().clamp(1, u16::MAX.into()) as u16;
+        self.room = self.per_interval.meter.cells_left().clamp(1, u16::MAX.into()) as u16;
     }
 
     /// The interval cannot fill up before this many more cells have come. It is at least one.
@@ -240,7 +254,7 @@ impl Metering {
 
     #[inline(always)]
     pub(super) fn count_backward(&mut self) {
-        self.books.meter.on_other_abr_cells(1);
+        self.per_interval.meter.on_other_abr_cells(1);
         self.room -= 1;
     }
 
@@ -248,12 +262,12 @@ impl Metering {
     pub(super) fn count_forward(&mut self, cells: &[Cell]) {
         match self.counting {
             Counting::Together => self.joint_tally += cells.len() as u16,
-            Counting::ByUser => self.tally(cells),
+            Counting::ByConnection => self.tally(cells),
             Counting::UntilAllAreSeen => {
                 // If all are busy, a few cells for each are mostly enough.
-                let (first, rest) = cells.split_at(cells.len().min(4 * self.books.tallies.len()));
+                let (first, rest) = cells.split_at(cells.len().min(4 * self.per_interval.tallies.len()));
                 self.tally(first);
-                if self.books.tallies.iter().all(|tally| tally.0 > 0) {
+                if self.per_interval.tallies.iter().all(|tally| tally.0 > 0) {
                     self.counting = Counting::Together;
                     self.joint_tally += rest.len() as u16;
                 } else {
@@ -267,12 +281,12 @@ impl Metering {
 
     #[inline(always)]
     fn tally(&mut self, cells: &[Cell]) {
-        let tallies = &mut *self.books.tallies;
+        let tallies = &mut *self.per_interval.tallies;
         cells.iter().for_each(|cell| tallies[cell.label()].0 += 1);
     }
 
     fn count_each(&mut self, cells: &[Cell]) {
-        let meter = &mut self.books.meter;
+        let meter = &mut self.per_interval.meter;
         for cell in cells {
             match cell.is(Kind::Priority) {
                 true => meter.on_priority_cells(1),
@@ -283,7 +297,7 @@ impl Metering {
 
     #[inline]
     fn hand_over_tally(&mut self) {
-        let Books { tallies, meter, .. } = &mut *self.books;
+        let PerInterval { tallies, meter, .. } = &mut *self.per_interval;
         if let Some((cells, _)) = tallies.first_mut() {
             *cells += u32::from(std::mem::take(&mut self.joint_tally));
         }
@@ -299,17 +313,17 @@ impl Metering {
     pub(super) fn is_full(&mut self) -> bool {
         self.hand_over_tally();
         self.make_room();
-        if let Some(idle) = &mut self.books.idleness {
+        if let Some(idle) = &mut self.per_interval.idle_streak {
             idle.intervals = 0;
         }
-        self.books.meter.cells_left() == 0
+        self.per_interval.meter.cells_left() == 0
     }
 
     /// Ends the interval and reports it, unless no time has passed, in which case it goes on.
     pub(super) fn end_interval(&mut self, now: Time, link_rate: CellRate, queue: u64, lanes: &mut Lanes) {
         self.hand_over_tally();
-        self.counting = self.books.counting;
-        let Books { meter, reports, fitting, .. } = &mut *self.books;
+        self.counting = self.per_interval.counting;
+        let PerInterval { meter, reports, auto_interval, .. } = &mut *self.per_interval;
         let mut was_idle = false;
         let has_ended = lanes.report(reports, now, |seen| {
             let now = Timestamp::from_picos(now.picos());
@@ -318,16 +332,21 @@ impl Metering {
             was_idle = load.abr_cells + load.priority_cells + queue == 0;
             Some(load)
         });
-        if let Some(fitting) = fitting.as_mut().filter(|fitting| has_ended && now >= fitting.stale_at) {
-            fitting.fit(meter, now);
+        if let Some(auto_interval) =
+            auto_interval.as_mut().filter(|auto_interval| has_ended && now >= auto_interval.stale_at)
+        {
+            auto_interval.fit(meter, now);
             was_idle = false;
         }
         self.read_meter();
-        if let Some(idle) = &mut self.books.idleness {
+        if let Some(idle) = &mut self.per_interval.idle_streak {
             let length = self.deadline - now;
-            let intervals =
-                if was_idle && length == idle.length { idle.intervals.min(TELLING_INTERVALS) + 1 } else { 0 };
-            *idle = Idleness { intervals, length, room: self.room, link_rate };
+            let intervals = if was_idle && length == idle.length {
+                idle.intervals.min(REMEMBERED_INTERVALS) + 1
+            } else {
+                0
+            };
+            *idle = IdleStreak { intervals, length, room: self.room, link_rate };
         }
     }
 }

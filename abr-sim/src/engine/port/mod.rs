@@ -13,7 +13,7 @@ pub(crate) use self::buffered::Buffered;
 pub(crate) use self::fifo::Fifo;
 pub(crate) use self::last_hop::LastHop;
 pub(crate) use self::link::Link;
-pub(crate) use self::metering::{Listener, Metering};
+pub(crate) use self::metering::{Metering, ReportNeeds};
 pub(crate) use self::queued::Queued;
 pub(crate) use self::set::Ports;
 pub(crate) use self::transmitter::Transmitter;
@@ -24,7 +24,7 @@ use crate::Time;
 use crate::random::{below, nth};
 
 /// A cell that starts this soon after its arrival has not queued: the gap is only rounding.
-const GRACE: Time = Time::TICK;
+const ROUNDING_WAIT: Time = Time::TICK;
 
 /// A port's statistics. Queues count waiting cells, not the one being sent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,7 +34,7 @@ pub(crate) struct Counters {
     /// Those of them that found the buffer full.
     pub overflowed: u64,
     /// One while it sends a cell that an outage will cut off, and that is therefore in no lane.
-    pub doomed: u64,
+    pub being_cut_off: u64,
     pub queue: u64,
     pub priority_queue: u64,
     /// The longest queue since [`Port::restart_peak`].
@@ -212,7 +212,7 @@ impl Port {
 
     #[inline]
     fn serve(&mut self, now: Time, lanes: &mut Lanes) {
-        if self.next_start() <= now + GRACE {
+        if self.next_start() <= now + ROUNDING_WAIT {
             match &mut self.discipline {
                 Discipline::Fifo(_) => {}
                 Discipline::Buffered(buffered) => buffered.release(&mut self.link, lanes),

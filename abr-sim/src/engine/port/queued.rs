@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Counters, GRACE, Transmitter, wins_last_place};
+use super::{Counters, ROUNDING_WAIT, Transmitter, wins_last_place};
 use crate::Time;
 use crate::engine::cell::{CONGESTION, Cell, Kind};
 use crate::engine::fine_time::FineTime;
@@ -101,7 +101,7 @@ impl Queued {
         for cell in cells {
             let start = free_at.not_before(cell.time);
             let (wait, end) = (start.whole().picos() - cell.time.picos(), start + cell_time);
-            if wait > GRACE.picos() || end.whole() >= plain_until {
+            if wait > ROUNDING_WAIT.picos() || end.whole() >= plain_until {
                 break;
             }
             free_at = end;
@@ -113,7 +113,7 @@ impl Queued {
         self.counters.abr_cells_admitted += sent as u64 - priority_cells;
         self.counters.total_wait += u128::from(ticks_waited);
         self.counters.longest_wait =
-            self.counters.longest_wait.max(Time::from_picos(ticks_waited).min(GRACE));
+            self.counters.longest_wait.max(Time::from_picos(ticks_waited).min(ROUNDING_WAIT));
         sent
     }
 
@@ -178,7 +178,7 @@ impl Queued {
     /// Starts every waiting cell whose turn has come by `now`, and says whether the link is then free.
     #[inline(always)]
     fn start_cells(&mut self, now: Time, delay: Time, out: &mut Vec<Cell>) -> bool {
-        while self.transmitter.free_at.whole() <= now + GRACE {
+        while self.transmitter.free_at.whole() <= now + ROUNDING_WAIT {
             if let Some(cell) = self.priority.pop_front() {
                 self.transmitter.send(cell, delay, out);
             } else if let Some(cell) = self.rm.pop_front().or_else(|| self.abr.pop_front()) {
@@ -197,10 +197,10 @@ impl Queued {
     }
 
     pub(super) fn counters(&self, now: Time) -> Counters {
-        let (lost, is_doomed) = self.transmitter.losses(now);
+        let (lost, is_being_cut_off) = self.transmitter.losses(now);
         Counters {
             dropped: self.counters.dropped + self.counters.overflowed + lost,
-            doomed: is_doomed.into(),
+            being_cut_off: is_being_cut_off.into(),
             queue: self.queue(),
             priority_queue: self.priority.len() as u64,
             max_queue: self.counters.max_queue.max(self.counters.recent_peak_queue),

@@ -47,8 +47,8 @@ impl Transmitter {
 
     /// The cells lost on the link by `now`, and whether the one being sent will be.
     pub(super) fn losses(&self, now: Time) -> (u64, bool) {
-        let is_doomed = self.cut_at > now;
-        (self.lost - u64::from(is_doomed), is_doomed)
+        let is_being_cut_off = self.cut_at > now;
+        (self.lost - u64::from(is_being_cut_off), is_being_cut_off)
     }
 
     pub(super) fn busy(&self, now: Time) -> Time {

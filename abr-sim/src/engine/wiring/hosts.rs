@@ -1,20 +1,19 @@
 //! Builds the hosts.
 
 use super::Wiring;
-use super::usage::Use;
 use crate::Time;
 use crate::engine::EndpointPlace;
 use crate::engine::hosts::{
-    AbrSource, Endpoint, Hosts, Interface, Leaf, OpenSource, SharedLink, Sharing, Stamps, Stopwatch,
+    AbrSource, DelayMeter, Endpoint, Hosts, Interface, Leaf, OpenLoopSource, SharedLink, Sharing, StampFormat,
 };
-use crate::network::PortId;
+use crate::network::{HopId, PortId};
 use crate::scenario::model::{NodeId, Traffic};
 
 impl Wiring<'_, '_> {
     pub(super) fn hosts(&mut self, actor: usize, nodes: &[NodeId]) -> Hosts {
         let (usage, mut hosts) = (self.usage, Hosts::default());
         for port in nodes.iter().flat_map(|&node| usage.interfaces(node)) {
-            let (sources, leaves) = (usage.users(port), usage.users(port.reverse()));
+            let (sources, leaves) = (usage.hops_at(port), usage.hops_at(port.reverse()));
             let interface = hosts.interface_count();
             // One actor reads all that reaches a host, so forward and backward cells share a lane.
             if self.index_of(port.reverse()).is_some() {
@@ -34,7 +33,7 @@ impl Wiring<'_, '_> {
 
     fn interface(&self, port: PortId) -> Interface {
         let (usage, index) = (self.usage, self.index_of(port));
-        let (sources, leaves) = (usage.users(port), usage.users(port.reverse()));
+        let (sources, leaves) = (usage.hops_at(port), usage.hops_at(port.reverse()));
         match (sources, leaves) {
             (&[only], []) if self.never_outruns_its_link(only) => {
                 return Interface::Lone(self.source(only), index.map(|index| index as u32));
@@ -55,15 +54,15 @@ impl Wiring<'_, '_> {
 
     /// Whether a source that is alone on its link needs no reviews. Its out-of-rate FRMs come on top of a rate
     /// that is below TCR.
-    fn never_outruns_its_link(&self, at: Use) -> bool {
+    fn never_outruns_its_link(&self, at: HopId) -> bool {
         let network = self.usage.network;
         let bandwidth = &network.link(self.usage.hop(at).port).bandwidth;
-        let probes = network.model().connections[at.connection].abr.tcr.cells_per_second();
+        let tcr = network.model().connections[at.connection].abr.tcr.cells_per_second();
         !self.usage.is_abr(at)
-            || (bandwidth.is_constant() && 2.0 * probes <= bandwidth.initial.cells_per_second())
+            || (bandwidth.is_constant() && 2.0 * tcr <= bandwidth.initial.cells_per_second())
     }
 
-    fn source(&self, at: Use) -> Endpoint {
+    fn source(&self, at: HopId) -> Endpoint {
         let (network, label) = (self.usage.network, self.usage.label(at));
         let (tree, abr) = (&network.trees()[at.connection], network.model().connections[at.connection].abr);
         let link_rate = self.usage.hop(at).port.bandwidth(network.model());
@@ -76,24 +75,24 @@ impl Wiring<'_, '_> {
                 tree,
                 abr,
                 link_rate,
-                self.stamps(at),
+                self.stamp_format(at),
                 round_trip,
             ))),
-            false => Endpoint::Open(Box::new(OpenSource::new(label, tree))),
+            false => Endpoint::OpenLoop(Box::new(OpenLoopSource::new(label, tree))),
         }
     }
 
-    fn leaf(&self, at: Use) -> Endpoint {
+    fn leaf(&self, at: HopId) -> Endpoint {
         let (network, tree) = (self.usage.network, &self.usage.network.trees()[at.connection]);
         let starts = network.measure_starts();
-        let stopwatch =
-            Stopwatch::new(self.stamps(at), starts.clone(), tree.measured_spans(at.hop, starts[0]));
-        Endpoint::Leaf(Leaf::new(self.usage.label(at), tree, at.hop, stopwatch))
+        let delay_meter =
+            DelayMeter::new(self.stamp_format(at), starts.clone(), tree.measured_spans(at.hop, starts[0]));
+        Endpoint::Leaf(Leaf::new(self.usage.label(at), tree, at.hop, delay_meter))
     }
 
-    fn stamps(&self, at: Use) -> Stamps {
+    fn stamp_format(&self, at: HopId) -> StampFormat {
         let network = self.usage.network;
-        Stamps::new(
+        StampFormat::new(
             network.model().duration,
             matches!(network.trees()[at.connection].traffic, Traffic::Bursty { .. }),
         )

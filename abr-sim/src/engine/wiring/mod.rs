@@ -11,7 +11,7 @@ use std::collections::HashMap;
 
 use abr_consolidate::BranchSetup;
 
-use self::order::{Order, Part};
+use self::order::{ActorKind, Order};
 use self::partition::Feed;
 pub(crate) use self::partition::Threads;
 use self::usage::Usage;
@@ -20,9 +20,9 @@ use super::controller::Controller;
 use super::forwarder::Forwarder;
 use super::hosts::Hosts;
 use super::lane::{Lanes, Outbox, ReportOutbox};
-use super::port::Listener;
+use super::port::ReportNeeds;
 use super::region::{Border, Region, Regions};
-use super::scheduler::{Role, Scheduler};
+use super::scheduler::{ActorSpec, Scheduler};
 use super::{EndpointPlace, Engine, PortPlace};
 use crate::network::{Network, PortId, Timeline};
 use crate::plugin::Plugins;
@@ -36,7 +36,7 @@ struct PortLanes {
     backward: Option<Outbox>,
     reports: Option<ReportOutbox>,
     transit: Option<Outbox>,
-    listener: Listener,
+    report_needs: ReportNeeds,
 }
 
 /// An actor that has its inboxes, but nothing to write to yet.
@@ -57,7 +57,7 @@ struct Wiring<'a, 'p> {
     /// By switch: the lane by which its controller hears of FRMs.
     frm_lanes: HashMap<NodeId, Outbox>,
     /// By connection and the hop into the branch point.
-    fork_numbers: HashMap<(usize, usize), u32>,
+    branch_point_numbers: HashMap<(usize, usize), u32>,
     has_custom_rule: Vec<bool>,
     /// By connection and hop.
     branch_setups: Vec<Vec<Timeline<Option<BranchSetup>>>>,
@@ -68,9 +68,9 @@ struct Wiring<'a, 'p> {
 pub(super) fn build(network: &Network, plugins: Plugins<'_>, threads: Threads) -> Result<Engine, Error> {
     let usage = Usage::new(network);
     let order = Order::new(&usage);
-    let forks =
+    let branch_points =
         network.trees().iter().enumerate().flat_map(|(at, tree)| tree.forks().map(move |hop| (at, hop)));
-    let fork_numbers: HashMap<_, _> = forks.zip(0..).collect();
+    let branch_point_numbers: HashMap<_, _> = branch_points.zip(0..).collect();
     let (owned_ports, port_places) = assign_ports(&usage, &order);
     let mut wiring = Wiring {
         usage: &usage,
@@ -79,8 +79,8 @@ pub(super) fn build(network: &Network, plugins: Plugins<'_>, threads: Threads) -
         port_lanes: port_places.iter().map(|_| PortLanes::default()).collect(),
         port_places,
         frm_lanes: HashMap::new(),
-        has_custom_rule: vec![false; fork_numbers.len()],
-        fork_numbers,
+        has_custom_rule: vec![false; branch_point_numbers.len()],
+        branch_point_numbers,
         branch_setups: network.trees().iter().map(|tree| network.branch_setups(tree)).collect(),
         endpoints: network
             .trees()
@@ -90,31 +90,31 @@ pub(super) fn build(network: &Network, plugins: Plugins<'_>, threads: Threads) -
     };
 
     // Each actor makes the lanes that it reads. Only then can anything be told where to write.
-    let readers = order.parts.iter().enumerate().map(|(index, (_, part))| {
-        Ok(match *part {
-            Part::Hosts(ref hosts) => Reader::Hosts(wiring.hosts(index, hosts)),
-            Part::Forwarder(node) => Reader::Forwarder(node, wiring.forwarder(node)),
-            Part::Controller(node) => Reader::Controller(wiring.controller(node)?),
+    let readers = order.actors.iter().enumerate().map(|(index, (_, kind))| {
+        Ok(match *kind {
+            ActorKind::Hosts(ref hosts) => Reader::Hosts(wiring.hosts(index, hosts)),
+            ActorKind::Forwarder(node) => Reader::Forwarder(node, wiring.forwarder(node)),
+            ActorKind::Controller(node) => Reader::Controller(wiring.controller(node)?),
         })
     });
     let readers = readers.collect::<Result<Vec<_>, Error>>()?;
-    let mut roles = Vec::with_capacity(readers.len());
-    for ((reader, ports), (level, part)) in readers.into_iter().zip(&owned_ports).zip(&order.parts) {
+    let mut specs = Vec::with_capacity(readers.len());
+    for ((reader, ports), (level, kind)) in readers.into_iter().zip(&owned_ports).zip(&order.actors) {
         let mut actor: Box<dyn Actor> = match reader {
             Reader::Hosts(hosts) => Box::new(hosts),
-            Reader::Forwarder(node, forwarder) => Box::new(wiring.add_routes(node, forwarder)),
+            Reader::Forwarder(node, forwarder) => Box::new(wiring.add_forwarding(node, forwarder)),
             Reader::Controller(controller) => Box::new(controller),
         };
         *actor.ports_mut() = ports.iter().map(|&port| wiring.port(port)).collect::<Result<_, _>>()?;
-        let trails = if let &Part::Controller(node) = part { order.forward[node] } else { None };
-        roles.push(Role { actor, level: *level, feeds: Vec::new(), trails });
+        let forwarder = if let &ActorKind::Controller(node) = kind { order.forward[node] } else { None };
+        specs.push(ActorSpec { actor, level: *level, feeds: Vec::new(), forwarder });
     }
 
     let Wiring { mut lanes, port_places, endpoints, has_custom_rule, .. } = wiring;
     lanes.seal();
     let feeds = feeds(&usage, &order, &owned_ports);
     let region_of = partition::regions(&usage, &order, &feeds, threads);
-    let (regions, actors) = split(roles, &lanes, &feeds, &region_of, &port_places);
+    let (regions, actors) = split(specs, &lanes, &feeds, &region_of, &port_places);
     Ok(Engine { regions, actors, ports: port_places, endpoints, has_custom_rule })
 }
 
@@ -122,7 +122,7 @@ pub(super) fn build(network: &Network, plugins: Plugins<'_>, threads: Threads) -
 /// the actor that sends those.
 fn assign_ports(usage: &Usage<'_>, order: &Order) -> (Vec<Vec<PortId>>, Vec<Option<PortPlace>>) {
     let model = usage.network.model();
-    let (mut owned, mut places) = (vec![Vec::new(); order.parts.len()], vec![None; 2 * model.links.len()]);
+    let (mut owned, mut places) = (vec![Vec::new(); order.actors.len()], vec![None; 2 * model.links.len()]);
     for node in 0..model.nodes.len() {
         for port in usage.senders(node) {
             let owner = if usage.carries_backward(port) { order.backward[node] } else { order.forward[node] };
@@ -140,7 +140,7 @@ fn feeds(usage: &Usage<'_>, order: &Order, owned_ports: &[Vec<PortId>]) -> Vec<F
     for (owner, ports) in owned_ports.iter().enumerate() {
         for &port in ports {
             let lookahead = usage.lookahead(port);
-            let forward_reader = order.forward[port.to(model)].filter(|_| !usage.users(port).is_empty());
+            let forward_reader = order.forward[port.to(model)].filter(|_| !usage.hops_at(port).is_empty());
             let backward_reader = order.backward[port.to(model)].filter(|_| usage.carries_backward(port));
             for (reader, is_backward) in [(forward_reader, false), (backward_reader, true)] {
                 feeds.extend(reader.map(|reader| Feed { port, owner, reader, is_backward, lookahead }));
@@ -152,7 +152,7 @@ fn feeds(usage: &Usage<'_>, order: &Order, owned_ports: &[Vec<PortId>]) -> Vec<F
 
 /// Gives each region its actors and a copy of the empty lanes. Also returns each actor's region and its index there.
 fn split(
-    mut roles: Vec<Role>,
+    mut specs: Vec<ActorSpec>,
     lanes: &Lanes,
     feeds: &[Feed],
     region_of: &[usize],
@@ -170,24 +170,24 @@ fn split(
     for &Feed { port, owner, reader, is_backward, lookahead } in feeds {
         let regions = [region_of[owner], region_of[reader]];
         if regions[0] == regions[1] {
-            roles[reader].feeds.push((index_of[owner], lookahead));
+            specs[reader].feeds.push((index_of[owner], lookahead));
         } else if let Some(place) = ports[port.index()] {
-            let lane = roles[owner].actor.ports()[place.index as usize].link.lane_for(is_backward).crossing();
+            let lane = specs[owner].actor.ports()[place.index as usize].link.lane_for(is_backward).crossing();
             borders.push(Border { lane, regions });
             step = step.min(lookahead);
         }
     }
 
     let mut members: Vec<_> = sizes.into_iter().map(Vec::with_capacity).collect();
-    for (mut role, &region) in roles.into_iter().zip(region_of) {
-        role.feeds.sort_unstable();
-        role.feeds.dedup_by_key(|&mut (owner, _)| owner);
-        role.feeds.shrink_to_fit();
-        role.trails = role.trails.map(|ahead| index_of[ahead]);
-        members[region].push(role);
+    for (mut spec, &region) in specs.into_iter().zip(region_of) {
+        spec.feeds.sort_unstable();
+        spec.feeds.dedup_by_key(|&mut (owner, _)| owner);
+        spec.feeds.shrink_to_fit();
+        spec.forwarder = spec.forwarder.map(|ahead| index_of[ahead]);
+        members[region].push(spec);
     }
-    let region = |roles| Region {
-        scheduler: Scheduler::new(roles),
+    let region = |specs| Region {
+        scheduler: Scheduler::new(specs),
         workspace: Workspace { lanes: lanes.clone(), ..Workspace::default() },
     };
     let places = region_of.iter().zip(index_of).map(|(&region, index)| (region as u32, index as u32));

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::usage::Usage;
 use crate::scenario::model::NodeId;
 
-pub(super) enum Part {
+pub(super) enum ActorKind {
     Hosts(Vec<NodeId>),
     Forwarder(NodeId),
     Controller(NodeId),
@@ -13,7 +13,7 @@ pub(super) enum Part {
 
 pub(super) struct Order {
     /// Each with its level: the fewest hops by which a source reaches it, or for hosts their switch.
-    pub parts: Vec<(usize, Part)>,
+    pub actors: Vec<(usize, ActorKind)>,
     /// By node: the actor that takes its forward cells.
     pub forward: Vec<Option<usize>>,
     /// By node: the actor that takes its backward cells.
@@ -34,36 +34,37 @@ impl Order {
         }
 
         // The last part of the key orders a switch's actors, and keeps hosts with different roles apart.
-        let mut parts = BTreeMap::new();
+        let mut actors = BTreeMap::new();
         for (node, (inputs, outputs)) in usage.inputs.iter().zip(&usage.outputs).enumerate() {
             let key = match (inputs.first(), outputs.first()) {
                 (None, None) => continue,
                 _ if node < model.switches.len() => {
-                    parts.insert((levels[node], node, 0), Part::Forwarder(node));
+                    actors.insert((levels[node], node, 0), ActorKind::Forwarder(node));
                     if inputs.iter().any(|&port| usage.carries_abr(port)) {
-                        parts.insert((levels[node], node, 3), Part::Controller(node));
+                        actors.insert((levels[node], node, 3), ActorKind::Controller(node));
                     }
                     continue;
                 }
                 (Some(input), None) => (levels[input.from(model)].min(levels[node]), input.from(model), 2),
                 (input, Some(output)) => (0, output.to(model), usize::from(input.is_some())),
             };
-            if let Part::Hosts(hosts) = parts.entry(key).or_insert_with(|| Part::Hosts(Vec::new())) {
+            if let ActorKind::Hosts(hosts) = actors.entry(key).or_insert_with(|| ActorKind::Hosts(Vec::new()))
+            {
                 hosts.push(node);
             }
         }
 
-        let parts: Vec<_> = parts.into_iter().map(|((level, ..), part)| (level, part)).collect();
+        let actors: Vec<_> = actors.into_iter().map(|((level, ..), kind)| (level, kind)).collect();
         let (mut forward, mut backward) = (vec![None; model.nodes.len()], vec![None; model.nodes.len()]);
-        for (actor, (_, part)) in parts.iter().enumerate() {
-            match part {
-                Part::Hosts(hosts) => hosts
+        for (actor, (_, kind)) in actors.iter().enumerate() {
+            match kind {
+                ActorKind::Hosts(hosts) => hosts
                     .iter()
                     .for_each(|&host| (forward[host], backward[host]) = (Some(actor), Some(actor))),
-                Part::Forwarder(node) => forward[*node] = Some(actor),
-                Part::Controller(node) => backward[*node] = Some(actor),
+                ActorKind::Forwarder(node) => forward[*node] = Some(actor),
+                ActorKind::Controller(node) => backward[*node] = Some(actor),
             }
         }
-        Self { parts, forward, backward }
+        Self { actors, forward, backward }
     }
 }

@@ -52,12 +52,12 @@ pub(super) fn regions(usage: &Usage<'_>, order: &Order, feeds: &[Feed], threads:
             heaviest <= MOST_IMBALANCE * share && share * step.seconds() >= threads.least_hops_per_step;
         (is_worth_it && regions.contains(&(count - 1))).then_some(regions)
     });
-    division.unwrap_or_else(|| vec![0; order.parts.len()])
+    division.unwrap_or_else(|| vec![0; order.actors.len()])
 }
 
 /// The cells a second that each actor is likely to send, going by the fair rates when measuring starts.
 fn loads(usage: &Usage<'_>, order: &Order) -> Vec<f64> {
-    let (network, mut loads) = (usage.network, vec![0.0; order.parts.len()]);
+    let (network, mut loads) = (usage.network, vec![0.0; order.actors.len()]);
     for (tree, share) in
         network.trees().iter().zip(network.shares_beside_mean_vbr(network.scenario().measure_from()))
     {

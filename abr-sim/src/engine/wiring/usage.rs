@@ -2,21 +2,14 @@
 
 use crate::Time;
 use crate::engine::fine_time::FineTime;
-use crate::network::{Demand, Hop, Network, PortId, Timeline};
+use crate::network::{Demand, Hop, HopId, Network, PortId, Timeline};
 use crate::random::Flow;
 use crate::scenario::model::NodeId;
-
-/// One connection on one link.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Use {
-    pub connection: usize,
-    pub hop: usize,
-}
 
 pub(super) struct Usage<'a> {
     pub network: &'a Network,
     /// By port, in the order of their labels.
-    users: Vec<Vec<Use>>,
+    hops_by_port: Vec<Vec<HopId>>,
     /// By connection and hop.
     labels: Vec<Vec<u32>>,
     carries_abr: Vec<bool>,
@@ -32,7 +25,7 @@ impl<'a> Usage<'a> {
         let port_count = 2 * model.links.len();
         let mut usage = Self {
             network,
-            users: vec![Vec::new(); port_count],
+            hops_by_port: vec![Vec::new(); port_count],
             labels: Vec::new(),
             carries_abr: vec![false; port_count],
             inputs: vec![Vec::new(); model.nodes.len()],
@@ -41,14 +34,14 @@ impl<'a> Usage<'a> {
         for (connection, tree) in network.trees().iter().enumerate() {
             let mut labels = Vec::with_capacity(tree.hops.len());
             for (hop, &Hop { port, .. }) in tree.hops.iter().enumerate() {
-                let users = &mut usage.users[port.index()];
-                if users.is_empty() {
+                let at_port = &mut usage.hops_by_port[port.index()];
+                if at_port.is_empty() {
                     usage.inputs[port.to(model)].push(port);
                     usage.outputs[port.from(model)].push(port);
-                    users.reserve_exact(1);
+                    at_port.reserve_exact(1);
                 }
-                labels.push(users.len() as u32);
-                users.push(Use { connection, hop });
+                labels.push(at_port.len() as u32);
+                at_port.push(HopId { connection, hop });
                 usage.carries_abr[port.index()] |= tree.is_abr();
             }
             usage.labels.push(labels);
@@ -56,29 +49,29 @@ impl<'a> Usage<'a> {
         usage
     }
 
-    pub(super) fn users(&self, port: PortId) -> &[Use] {
-        &self.users[port.index()]
+    pub(super) fn hops_at(&self, port: PortId) -> &[HopId] {
+        &self.hops_by_port[port.index()]
     }
 
     /// The connections that arrive at a node, in the order of their labels inside it.
-    pub(super) fn arrivals(&self, node: NodeId) -> impl Iterator<Item = Use> {
-        self.inputs[node].iter().flat_map(|&port| self.users(port)).copied()
+    pub(super) fn arrivals(&self, node: NodeId) -> impl Iterator<Item = HopId> {
+        self.inputs[node].iter().flat_map(|&port| self.hops_at(port)).copied()
     }
 
-    pub(super) fn hop(&self, at: Use) -> &'a Hop {
+    pub(super) fn hop(&self, at: HopId) -> &'a Hop {
         &self.network.trees()[at.connection].hops[at.hop]
     }
 
     /// The same connection on the links that follow.
-    pub(super) fn children(&self, at: Use) -> impl Iterator<Item = Use> + use<'a> {
-        self.hop(at).children.iter().map(move |&hop| Use { hop, ..at })
+    pub(super) fn children(&self, at: HopId) -> impl Iterator<Item = HopId> + use<'a> {
+        self.hop(at).children.iter().map(move |&hop| HopId { hop, ..at })
     }
 
-    pub(super) fn label(&self, at: Use) -> usize {
+    pub(super) fn label(&self, at: HopId) -> usize {
         self.labels[at.connection][at.hop] as usize
     }
 
-    pub(super) fn is_abr(&self, at: Use) -> bool {
+    pub(super) fn is_abr(&self, at: HopId) -> bool {
         self.network.trees()[at.connection].is_abr()
     }
 
@@ -99,25 +92,25 @@ impl<'a> Usage<'a> {
 
     /// Every port of a node that sends anything, whether forward cells or backward ones.
     pub(super) fn senders(&self, node: NodeId) -> impl Iterator<Item = PortId> {
-        self.interfaces(node).filter(|&port| !self.users(port).is_empty() || self.carries_backward(port))
+        self.interfaces(node).filter(|&port| !self.hops_at(port).is_empty() || self.carries_backward(port))
     }
 
     /// Every port of a node whose link is used, in either direction.
     pub(super) fn interfaces(&self, node: NodeId) -> impl Iterator<Item = PortId> {
         let returns = self.inputs[node].iter().map(|port| port.reverse());
-        self.outputs[node].iter().copied().chain(returns.filter(|&port| self.users(port).is_empty()))
+        self.outputs[node].iter().copied().chain(returns.filter(|&port| self.hops_at(port).is_empty()))
     }
 
     pub(super) fn demand(&self, port: PortId) -> Timeline<Demand> {
-        self.network.demand(self.users(port).iter().map(|at| (at.connection, at.hop)))
+        self.network.demand(self.hops_at(port).iter().copied())
     }
 
-    pub(super) fn name(&self, at: Use) -> &'a str {
+    pub(super) fn name(&self, at: HopId) -> &'a str {
         &self.network.model().connections[at.connection].name
     }
 
     /// The cells of `at`'s connection that `port` sends.
-    pub(super) fn flow(&self, at: Use, port: PortId) -> Flow {
+    pub(super) fn flow(&self, at: HopId, port: PortId) -> Flow {
         Flow::new(self.name(at), port.names(self.network.model())[0])
     }
 }

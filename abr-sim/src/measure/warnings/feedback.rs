@@ -2,10 +2,10 @@
 
 use std::cmp::Reverse;
 
-use super::Findings;
+use super::Diagnosis;
 use crate::engine::Silence;
 use crate::measure::{TimeoutSummary, Warning};
-use crate::network::{PortId, Tree};
+use crate::network::{HopId, PortId, Tree};
 use crate::{Time, readable};
 
 /// Feedback is missed after this many FRMs and round trips, and a quarter of the source's time or [`LONG`].
@@ -13,7 +13,7 @@ const MISSED_FRMS: u64 = 8;
 const MISSED_ROUND_TRIPS: u64 = 5;
 const LONG: Time = Time::from_millis(1000);
 /// A backlog buries feedback if it holds cells for this many round trips, and a quarter of the run or this time.
-const BURIED: (u64, Time) = (10, Time::from_millis(100));
+const BURYING_WAIT: (u64, Time) = (10, Time::from_millis(100));
 /// CBR and VBR that take this share of a link leave RM cells no room.
 const FILLED: f64 = 0.99;
 
@@ -24,7 +24,7 @@ pub(in crate::measure) fn stall(tree: &Tree, silence: Silence, now: Time) -> Opt
     (silence.frms >= MISSED_FRMS && silence.length >= least).then_some(silence)
 }
 
-impl Findings<'_> {
+impl Diagnosis<'_> {
     fn has_rm_priority(&self, port: PortId) -> bool {
         self.switch(port).is_some_and(|switch| switch.rm_priority)
     }
@@ -88,7 +88,7 @@ impl Findings<'_> {
     fn first_bursts(&self, port: PortId) -> Option<(Time, usize)> {
         let (mut cells, mut longest, mut worst) = (0.0, Time::ZERO, None::<(f64, usize)>);
         let mut link = f64::INFINITY;
-        for &(connection, hop) in &self.users[port.index()] {
+        for &HopId { connection, hop } in &self.hops_by_port[port.index()] {
             let tree = &self.network.trees()[connection];
             if !tree.is_abr() || !tree.hops[hop].joined.at(tree.start) {
                 continue;
@@ -104,12 +104,12 @@ impl Findings<'_> {
     }
 
     pub(super) fn high_icr(&self) -> Option<Warning> {
-        let (model, floor) = (self.network.model(), BURIED.1.min(self.now.part(4)));
+        let (model, floor) = (self.network.model(), BURYING_WAIT.1.min(self.now.part(4)));
         let switch_ports =
             PortId::all(model).filter(|&port| self.switch(port).is_some() && !self.has_rm_priority(port));
         let buried = switch_ports.filter_map(|port| {
             let (expected, connection) = self.first_bursts(port)?;
-            let least = floor.max(self.round_trips[connection].times(BURIED.0));
+            let least = floor.max(self.round_trips[connection].times(BURYING_WAIT.0));
             let wait = (expected >= least).then(|| self.engine.port_counters(port, self.now).longest_wait)?;
             (wait >= least).then_some((Reverse(wait), port.names(model), connection))
         });

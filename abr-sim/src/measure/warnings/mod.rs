@@ -8,25 +8,25 @@ use super::queue_watch::QueueWatch;
 use super::{TimeoutSummary, Warning};
 use crate::Time;
 use crate::engine::Engine;
-use crate::network::{Demand, Network, PortId, Tree};
+use crate::network::{Demand, HopId, Network, PortId, Tree};
 use crate::scenario::model::Switch;
 
 /// The run as it stands at one time.
-pub(super) struct Findings<'a> {
+pub(super) struct Diagnosis<'a> {
     network: &'a Network,
     engine: &'a Engine,
     now: Time,
-    /// The [users](Network::port_users) that have started.
-    users: Vec<Vec<(usize, usize)>>,
+    /// The [users](Network::hops_by_port) that have started.
+    hops_by_port: Vec<Vec<HopId>>,
     /// By connection.
     round_trips: Vec<Time>,
 }
 
-impl<'a> Findings<'a> {
+impl<'a> Diagnosis<'a> {
     pub(super) fn new(network: &'a Network, engine: &'a Engine, now: Time) -> Self {
-        let users = network.port_users(|tree| tree.start < now);
+        let hops_by_port = network.hops_by_port(|tree| tree.start < now);
         let round_trips = network.trees().iter().map(Tree::longest_round_trip).collect();
-        Self { network, engine, now, users, round_trips }
+        Self { network, engine, now, hops_by_port, round_trips }
     }
 
     pub(super) fn warnings(
@@ -50,9 +50,9 @@ impl<'a> Findings<'a> {
     }
 
     fn trees_at(&self, port: PortId) -> impl Iterator<Item = (usize, &'a Tree)> {
-        self.users[port.index()]
+        self.hops_by_port[port.index()]
             .iter()
-            .map(|&(connection, _)| (connection, &self.network.trees()[connection]))
+            .map(|&HopId { connection, .. }| (connection, &self.network.trees()[connection]))
     }
 
     fn name(&self, connection: usize) -> &'a str {
@@ -65,7 +65,7 @@ impl<'a> Findings<'a> {
 
     /// What the connections ask of a port at `time`, and its link's cells per second.
     fn load(&self, port: PortId, time: Time) -> (Demand, f64) {
-        let demand = self.network.demand(self.users[port.index()].iter().copied()).at(time);
+        let demand = self.network.demand(self.hops_by_port[port.index()].iter().copied()).at(time);
         (demand, self.network.link(port).bandwidth.at(time).cells_per_second())
     }
 }

@@ -2,29 +2,29 @@
 
 use std::cmp::Reverse;
 
-use super::{Findings, stall};
+use super::{Diagnosis, stall};
 use crate::measure::Warning;
 use crate::measure::queue_watch::{Growth, QueueWatch};
-use crate::network::{PortId, Tree};
+use crate::network::{HopId, PortId, Tree};
 use crate::scenario::model::Traffic;
 use crate::{Time, readable};
 
 /// A control loop needs about this many round trips, or cycles of VBR traffic, to show where it is going.
-const TURNS: u64 = 4;
+const CYCLES_TO_JUDGE: u64 = 4;
 
 /// ERICA+ keeps a queue on purpose, which swings up to a few times its target.
 const TARGET_QUEUES: f64 = 4.0;
 /// A queue is long if it has this many cells, and its link needs this time and ten turns to send them.
 const LONG: (u64, Time) = (1000, Time::from_millis(1000));
 
-impl Findings<'_> {
+impl Diagnosis<'_> {
     /// The longest round trip, or cycle of VBR traffic, among a port's connections.
-    fn turn(&self, port: PortId) -> Time {
-        let turns = self.trees_at(port).map(|(connection, tree)| match tree.traffic {
+    fn cycle(&self, port: PortId) -> Time {
+        let cycles = self.trees_at(port).map(|(connection, tree)| match tree.traffic {
             Traffic::Vbr { on, off, .. } => on + off,
             _ => self.round_trips[connection],
         });
-        turns.max().unwrap_or_default()
+        cycles.max().unwrap_or_default()
     }
 
     /// Whether a buffer, ERICA+ or an earlier peak sets a bound that the queue has kept.
@@ -43,7 +43,7 @@ impl Findings<'_> {
 
     pub(super) fn growing_queue(&self, queues: &QueueWatch) -> Option<Warning> {
         let model = self.network.model();
-        let mut growing = queues.growing(|port, span| span >= self.turn(port).times(TURNS));
+        let mut growing = queues.growing(|port, span| span >= self.cycle(port).times(CYCLES_TO_JUDGE));
         growing.retain(|growth| !self.shows_bound(growth));
         let worst = growing.iter().min_by_key(|growth| (Reverse(growth.to.1), growth.port.names(model)))?;
         let (&Growth { port, from: (began, first), to: (ended, last), .. }, [from, to]) =
@@ -64,7 +64,7 @@ impl Findings<'_> {
                 .filter(|&cells| cells >= LONG.0)?;
             let link = self.network.link(port).bandwidth.at(self.now).cells_per_second();
             let wait = Time::from_picos((1e12 * cells as f64 / link) as u64);
-            (wait >= LONG.1.max(self.turn(port).times(10)))
+            (wait >= LONG.1.max(self.cycle(port).times(10)))
                 .then(|| (Reverse(wait), port.names(model), cells, port))
         });
         let long: Vec<_> = long.collect();
@@ -104,7 +104,7 @@ impl Findings<'_> {
         let unheard = abr().find(|&(connection, tree)| {
             stall(tree, self.engine.source_counters(connection).silence, self.now).is_some()
         });
-        let cut_off = self.users[port.index()].iter().find(|&&(connection, hop)| {
+        let cut_off = self.hops_by_port[port.index()].iter().find(|&&HopId { connection, hop }| {
             let (tree, time) = (&self.network.trees()[connection], self.now - Time::TICK);
             tree.is_abr()
                 && tree.is_sending(time)
@@ -117,9 +117,9 @@ impl Findings<'_> {
         } else if demand.priority_mean + demand.least_abr_rates > link {
             "Feedback cannot slow CBR, VBR, MCRs or out-of-rate FRMs, which need more than that link has; lower \
              their rate, mcr or tcr".to_owned()
-        } else if self.now < self.turn(port).times(TURNS) {
+        } else if self.now < self.cycle(port).times(CYCLES_TO_JUDGE) {
             "The run may be too short for feedback to take effect; raise duration".to_owned()
-        } else if let Some(&(connection, _)) = cut_off {
+        } else if let Some(&HopId { connection, .. }) = cut_off {
             format!(
                 "No leaf of {} beyond it can answer, so it goes unheard; mend the link to them, or have them leave",
                 self.name(connection)

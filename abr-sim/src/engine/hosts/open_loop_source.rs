@@ -7,7 +7,7 @@ use crate::network::Tree;
 use crate::scenario::model::Traffic;
 
 #[derive(Debug)]
-pub(crate) struct OpenSource {
+pub(crate) struct OpenLoopSource {
     next_slot: FineTime,
     cell_time: FineTime,
     /// When the present on-period ends.
@@ -21,7 +21,7 @@ pub(crate) struct OpenSource {
     label: usize,
 }
 
-impl OpenSource {
+impl OpenLoopSource {
     pub(crate) fn new(label: usize, tree: &Tree) -> Self {
         let (on, off) = match tree.traffic {
             Traffic::Vbr { on, off, .. } => (on, off),

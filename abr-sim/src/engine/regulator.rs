@@ -9,7 +9,7 @@ use abr_erica::{Load, VcId};
 use super::lane::ReportInbox;
 use crate::plugin::Allocator;
 
-pub(super) struct Outlet {
+pub(super) struct Regulator {
     pub reports: ReportInbox,
     /// Whether its reports are not announced, but fetched when an RM cell needs them. Most are then never read
     /// if its connections are slow.
@@ -25,7 +25,7 @@ pub(super) struct Outlet {
     pub cached_by: Vec<usize>,
 }
 
-impl Outlet {
+impl Regulator {
     #[inline]
     pub(super) fn vc(&self, branch: usize) -> VcId {
         VcId::new((branch - self.first_branch) as u32)

@@ -7,7 +7,7 @@ use abr_consolidate::{BranchId, Feedback, MinTree};
 
 use super::BranchPointSummary;
 use crate::Time;
-use crate::engine::ForkRecord;
+use crate::engine::BranchPointRecord;
 use crate::network::Network;
 
 /// A raise to this multiple of a live branch's latest rate is not yet noise.
@@ -16,7 +16,7 @@ const TOLERANCE: f64 = 1.05;
 const LEAST_RATE: f64 = 10.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Branch {
+enum BranchStatus {
     /// It has no member leaves.
     Absent,
     /// No leaf behind it can be reached.
@@ -30,11 +30,11 @@ enum Branch {
 /// Whether a branch is live comes from the scenario's events, not from the algorithm's timeouts. So an
 /// algorithm that gives up on a healthy branch is charged with the noise that follows.
 #[derive(Debug)]
-pub(super) struct ForkMeter {
+pub(super) struct BranchPointMeter {
     pub connection: usize,
     /// The hop into the branch point.
     pub hop: usize,
-    branches: Vec<Branch>,
+    branches: Vec<BranchStatus>,
     unheard: u32,
     /// The live branches' latest rates, as the bits of their words, which sort as rates do.
     latest: MinTree<u32>,
@@ -47,7 +47,7 @@ pub(super) struct ForkMeter {
     summary: BranchPointSummary,
 }
 
-impl ForkMeter {
+impl BranchPointMeter {
     /// `algorithm` is none for a rule of the user's own.
     pub(super) fn new(network: &Network, connection: usize, hop: usize, algorithm: Option<u8>) -> Self {
         let (model, tree) = (network.model(), &network.trees()[connection]);
@@ -68,17 +68,18 @@ impl ForkMeter {
         let children = tree.hops[hop].children.iter().map(|&child| &tree.hops[child]);
         let mut changes = Vec::new();
         for (child, branch) in children.clone().zip(0..) {
-            let times = child.joined.changes.iter().chain(&child.answers.changes).map(|&(time, _)| time);
-            changes.extend(times.map(|time| (time, branch, child.joined.at(time), child.answers.at(time))));
+            let times = child.joined.changes.iter().chain(&child.can_answer.changes).map(|&(time, _)| time);
+            changes
+                .extend(times.map(|time| (time, branch, child.joined.at(time), child.can_answer.at(time))));
         }
         changes.sort_unstable();
         let branches: Vec<_> = children
-            .map(|child| if child.joined.initial { Branch::Unheard } else { Branch::Absent })
+            .map(|child| if child.joined.initial { BranchStatus::Unheard } else { BranchStatus::Absent })
             .collect();
         Self {
             connection,
             hop,
-            unheard: branches.iter().filter(|&&branch| branch == Branch::Unheard).count() as u32,
+            unheard: branches.iter().filter(|&&branch| branch == BranchStatus::Unheard).count() as u32,
             branches,
             latest: MinTree::default(),
             changes: changes.into(),
@@ -90,31 +91,32 @@ impl ForkMeter {
     }
 
     #[inline]
-    fn set(&mut self, branch: u32, state: Branch, rate: u32) {
+    fn set(&mut self, branch: u32, state: BranchStatus, rate: u32) {
         let old = std::mem::replace(&mut self.branches[branch as usize], state);
-        self.unheard = self.unheard + u32::from(state == Branch::Unheard) - u32::from(old == Branch::Unheard);
+        self.unheard = self.unheard + u32::from(state == BranchStatus::Unheard)
+            - u32::from(old == BranchStatus::Unheard);
         // The engine's branch point has accepted the same number.
         self.latest.set(BranchId::new(branch), rate).ok();
     }
 
     #[inline]
-    pub(super) fn on_record(&mut self, record: &ForkRecord) {
-        while let Some((_, branch, is_joined, answers)) =
+    pub(super) fn on_record(&mut self, record: &BranchPointRecord) {
+        while let Some((_, branch, is_joined, can_answer)) =
             self.changes.pop_front_if(|change| change.0 <= record.time)
         {
-            let state = match (is_joined, answers, self.branches[branch as usize]) {
-                (false, ..) => Branch::Absent,
-                (true, false, _) => Branch::Cut,
-                (true, true, Branch::Absent) => Branch::Unheard,
-                (true, true, Branch::Cut) => Branch::Mended,
+            let state = match (is_joined, can_answer, self.branches[branch as usize]) {
+                (false, ..) => BranchStatus::Absent,
+                (true, false, _) => BranchStatus::Cut,
+                (true, true, BranchStatus::Absent) => BranchStatus::Unheard,
+                (true, true, BranchStatus::Cut) => BranchStatus::Mended,
                 _ => continue,
             };
             self.set(branch, state, u32::NEUTRAL);
         }
         if let Some(branch) = record.branch
-            && !matches!(self.branches[branch as usize], Branch::Absent | Branch::Cut)
+            && !matches!(self.branches[branch as usize], BranchStatus::Absent | BranchStatus::Cut)
         {
-            self.set(branch, Branch::Heard, record.received.explicit_rate.to_bits().into());
+            self.set(branch, BranchStatus::Heard, record.received.explicit_rate.to_bits().into());
         }
 
         self.last_sent = record.resumed_at.unwrap_or(self.last_sent);

@@ -13,14 +13,14 @@ const SIGNIFICANT_BITS: u32 = 8;
 
 /// Fits any time of a run into a cell's stamp.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Stamps {
+pub(crate) struct StampFormat {
     /// The picoseconds lose this many low bits.
     shift: u32,
     /// Whether the cells need part of the stamp for their burst's number.
     is_bursty: bool,
 }
 
-impl Stamps {
+impl StampFormat {
     pub(crate) fn new(duration: Time, is_bursty: bool) -> Self {
         let bits = duration.picos().max(1).ilog2() + 1;
         Self { shift: bits.saturating_sub(Cell::stamp_bits(is_bursty)), is_bursty }
@@ -85,8 +85,8 @@ impl Delays {
 }
 
 #[derive(Debug)]
-pub(crate) struct Stopwatch {
-    stamps: Stamps,
+pub(crate) struct DelayMeter {
+    stamp_format: StampFormat,
     /// The spans of time in which arrivals count, latest first. Those that have passed are dropped.
     spans: Vec<Range<Time>>,
     /// The times from which delays may be asked for, in order.
@@ -96,12 +96,16 @@ pub(crate) struct Stopwatch {
     next_start: Time,
 }
 
-impl Stopwatch {
-    pub(crate) fn new(stamps: Stamps, starts: Arc<[Time]>, spans: impl Iterator<Item = Range<Time>>) -> Self {
+impl DelayMeter {
+    pub(crate) fn new(
+        stamp_format: StampFormat,
+        starts: Arc<[Time]>,
+        spans: impl Iterator<Item = Range<Time>>,
+    ) -> Self {
         let mut spans: Vec<_> = spans.collect();
         spans.reverse();
         spans.shrink_to_fit();
-        Self { stamps, spans, starts, periods: Default::default(), next_start: Time::ZERO }
+        Self { stamp_format, spans, starts, periods: Default::default(), next_start: Time::ZERO }
     }
 
     pub(super) fn on_timed_cell(&mut self, cell: Cell) {
@@ -115,7 +119,7 @@ impl Stopwatch {
             self.periods.swap(0, 1);
             self.periods[1] = (self.starts[passed - 1], Delays::default());
         }
-        self.periods[1].1.add(cell.time - self.stamps.sent(cell));
+        self.periods[1].1.add(cell.time - self.stamp_format.sent(cell));
     }
 
     pub(crate) fn delays_since(&self, start: Time) -> Delays {

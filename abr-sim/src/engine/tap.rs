@@ -24,7 +24,7 @@ impl Tap {
         if let Some(port) = engine.port_mut(port) {
             port.link.tap = Some(Box::default());
         }
-        let users = |port| {
+        let connections_at = |port| {
             let trees = network.trees().iter().enumerate();
             let trees = trees.filter(move |(_, tree)| tree.hops.iter().any(|hop| hop.port == port));
             trees.map(|(index, tree)| {
@@ -33,7 +33,7 @@ impl Tap {
                 (header, RateWord::truncating(tree.minimum_rate))
             })
         };
-        Self { port, connections: [port, port.reverse()].map(|port| users(port).collect()) }
+        Self { port, connections: [port, port.reverse()].map(|port| connections_at(port).collect()) }
     }
 
     /// The next cell whose transmission ended before `now`.
