@@ -35,7 +35,8 @@ pub struct PortSetup<'a> {
     pub to: &'a str,
     /// The link's rate at the start.
     pub link_rate: CellRate,
-    /// Each connection's MCR, by [`VcId`]. CBR and VBR connections have a number too, but never appear in a call.
+    /// Each connection's MCR, by [`VcId`]. CBR and VBR connections have a number too, but never appear in a
+    /// call.
     pub minimum_rates: &'a [CellRate],
 }
 

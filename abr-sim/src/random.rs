@@ -36,6 +36,7 @@ pub(crate) fn timed_cell(block: u64) -> u64 {
     block * TIMED_BLOCK + below(block.wrapping_mul(GOLDEN_GAMMA), TIMED_BLOCK)
 }
 
+/// A seeded sequence of random numbers.
 #[derive(Clone, Debug)]
 pub(crate) struct Stream(u64);
 

@@ -54,8 +54,8 @@ impl<'a> SimulationBuilder<'a> {
         Self { max_cells, ..self }
     }
 
-    /// Lets the run use up to this many threads; the default is one. It uses several only on a large network whose
-    /// long links divide it evenly. The results are the same for any number.
+    /// Lets the run use up to this many threads; the default is one. It uses several only on a large network
+    /// whose long links divide it evenly. The results are the same for any number.
     pub fn jobs(self, jobs: usize) -> Self {
         Self { threads: Threads::up_to(jobs), ..self }
     }
@@ -79,7 +79,8 @@ impl<'a> SimulationBuilder<'a> {
     /// The simulation, at time zero.
     ///
     /// # Errors
-    /// [`Error::Refused`] if a traced switch or a captured link does not exist, or the sample interval is zero.
+    /// [`Error::Refused`] if a traced switch or a captured link does not exist, or the sample interval is
+    /// zero.
     pub fn build(self) -> Result<Simulation, Error> {
         if self.sample_interval == Some(Time::ZERO) {
             return Err(Error::Refused("the sample interval must be above zero".to_owned()));
@@ -129,6 +130,9 @@ fn find_port(network: &Network, from: &str, to: &str) -> Result<PortId, Error> {
 }
 
 /// One run of a network. However it is stepped, the results are the same.
+///
+/// Make one with [`builder`](Self::builder). Then [`run`](Self::run) it to the end, or advance it by
+/// [`run_until`](Self::run_until) or [`step`](Self::step) and take a [`summary`](Self::summary) at any time.
 pub struct Simulation {
     network: Network,
     engine: Engine,
@@ -197,7 +201,8 @@ impl Simulation {
     /// Runs until `time`, the scenario's end, or the observer stops it, whichever is first.
     ///
     /// # Errors
-    /// [`Error::Refused`] if too many cells are held, as when a queue grows for ever; or the observer's error.
+    /// [`Error::Refused`] if too many cells are held, as when a queue grows for ever; or the observer's
+    /// error.
     pub fn run_until(&mut self, time: Time, observer: &mut dyn Observer) -> Result<(), Error> {
         let end = time.min(self.network.model().duration);
         while self.now < end {
@@ -223,7 +228,8 @@ impl Simulation {
         Ok(())
     }
 
-    /// It stops early only if too many cells are held.
+    /// Runs the engine to `end`, pausing for each reading of the queues and each check of memory. It stops
+    /// early only if too many cells are held.
     fn run_window(&mut self, end: Time) {
         loop {
             let readings = self.measurements.next_readings(end);

@@ -1,17 +1,20 @@
-//! How far the engine runs in one go.
+//! Windows: how far the engine runs before the simulation takes stock.
 //!
-//! After each window the log is emptied and observers are told. Memory is checked then, and also within a long window.
+//! After each window the log is emptied and observers are told. That has a cost for every actor, so windows
+//! should be long; but the log should stay in the cache, and a stop should come soon. Memory is checked after
+//! each window, and also within a long one.
 
 use crate::Time;
 use crate::engine::Engine;
 use crate::network::{Network, Tree};
 
-/// A window is long enough for this many cells from each source at its peak rate, if all share a link. The log
-/// then stays in the cache.
+/// The shortest window lasts for this many cell times of the fastest source, times the number of connections.
+/// If all share a link, each then sends about this many cells, and the log stays in the cache.
 const CELLS_PER_SOURCE: f64 = 2048.0;
-/// Windows grow while the sources send less than this share of their peak rates, so that cost follows the cells sent.
+/// Windows grow while the sources send less than this share of their peak rates, so that cost follows the
+/// cells sent.
 const LEAST_LOAD: f64 = 0.125;
-/// Memory is checked before the network could move more than this.
+/// Memory is checked before the network could do the work of more cell-hops than this.
 const MOST_CELL_HOPS: f64 = 16e6;
 /// A window has at most this many such checks, which bounds the wait for a stop.
 const MOST_CHECKS: f64 = 8.0;
@@ -22,7 +25,7 @@ const RM_WEIGHT: f64 = 3.0;
 /// The work of ending an interval.
 const INTERVAL_WEIGHT: f64 = 8.0;
 
-/// The length of the next window. It changes no result.
+/// Chooses the length of each window from the cells that the last one moved. The choice affects only speed.
 #[derive(Debug)]
 pub(crate) struct Window {
     pub length: Time,
@@ -56,7 +59,8 @@ impl Window {
         work += INTERVAL_WEIGHT * model.links.len() as f64 / interval;
         let [between_checks, longest] = [1.0, MOST_CHECKS]
             .map(|checks| Time::from_seconds(checks * MOST_CELL_HOPS / work).max(Time::TICK));
-        // The end of a window stores every cell that is on its way to a leaf, so a huge tree needs several checks in one.
+        // Cells that are on their way to a leaf when a window ends must be stored rather than counted. That
+        // is costly in a huge tree, so its window may span several checks of memory.
         let for_one_source = Time::from_seconds(CELLS_PER_SOURCE / fastest).clamp(Time::TICK, longest);
         let shortest =
             for_one_source.times(network.trees().len() as u64).min(between_checks).max(for_one_source);
@@ -74,7 +78,8 @@ impl Window {
     }
 }
 
-/// The most cells a second that each hop of a tree can be offered: no more than the links before it can carry.
+/// The most cells a second that each hop of a tree can be offered: no more than the links before it can
+/// carry.
 fn highest_rates(network: &Network, tree: &Tree) -> Vec<f64> {
     let mut rates: Vec<f64> = Vec::with_capacity(tree.hops.len());
     for hop in &tree.hops {

@@ -19,7 +19,8 @@ Examples:
   abr-sim compare parking-lot --algorithms 4,7,8 --set duration=2s";
 
 const SUMMARY: &str = "summary.json";
-/// The links of all trees in the runs that are under way. It keeps their memory to about that of one run of 100,000 leaves.
+/// The links of all trees in the runs that are under way. It keeps their memory to about that of one run of
+/// 100,000 leaves.
 const MOST_HOPS_AT_ONCE: usize = 120_000;
 
 #[derive(clap::Args)]
@@ -118,7 +119,8 @@ fn run_all(
             result => runs.push(result?),
         }
     }
-    // A run may have been refused for passing its share of the memory. It and the rest then get all of it in turn.
+    // A run may have been refused for passing its share of the memory. It and the rest then get all of it in
+    // turn.
     while let Some(plan) = plans.get(runs.len())
         && !runs.iter().any(|run| run.summary.interrupted)
     {

@@ -25,7 +25,8 @@ pub(super) struct Options {
     algorithm: Option<Algorithm>,
     #[command(flatten)]
     output: OutputOptions,
-    /// Explains each RM cell at this switch's branch points: printed, or in trace.csv with --out. May be repeated
+    /// Explains each RM cell at this switch's branch points: printed, or in trace.csv with --out. May be
+    /// repeated
     #[arg(long, value_name = "SWITCH")]
     trace: Vec<String>,
     /// Captures the cells that the first node sends to the second, for Wireshark. May be repeated

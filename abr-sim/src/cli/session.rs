@@ -119,7 +119,8 @@ pub(super) fn warn(network: &Network) {
     network.warnings().iter().for_each(|warning| note(format_args!("warning: {warning}")));
 }
 
-/// Runs `simulation` of `network` to its end or an interruption, writing the files of `plan` if there is a folder.
+/// Runs `simulation` of `network` to its end or an interruption, writing the files of `plan` if there is a
+/// folder.
 pub(super) fn execute(
     mut simulation: Simulation,
     network: &Network,

@@ -18,7 +18,8 @@ use crate::Time;
 /// # Calling order
 ///
 /// In each turn the scheduler calls [`advance`](Self::advance) if the actor's horizon has moved on, and then
-/// [`promise`](Self::promise) if its cells are known beyond that. It may call the other methods between any two turns.
+/// [`promise`](Self::promise) if its cells are known beyond that. It may call the other methods between any
+/// two turns.
 ///
 /// # What each side promises
 ///
@@ -28,18 +29,18 @@ use crate::Time;
 ///
 /// Debug builds assert all of this but the last sentence, which the reference engine tests.
 pub(super) trait Actor: Any + Send {
-    /// Handles everything that happens before `horizon`. Returns a time before which it will offer no more cells
-    /// to its ports: `horizon`, unless it has been able to run ahead.
+    /// Handles everything that happens before `horizon`. Returns a time before which it will offer no more
+    /// cells to its ports: `horizon`, unless it has been able to run ahead.
     fn advance(&mut self, horizon: Time, workspace: &mut Workspace) -> Time;
 
-    /// A time before which it will offer no more cells to its ports. It has advanced to `clock`, and every cell
-    /// that reaches it over a link before `known_until` is already in its lane.
+    /// A time before which it will offer no more cells to its ports. It has advanced to `clock`, and every
+    /// cell that reaches it over a link before `known_until` is already in its lane.
     fn promise(&self, clock: Time, known_until: Time, lanes: &Lanes) -> Time {
         let _ = (known_until, lanes);
         clock
     }
 
-    /// When it next does something of its own accord, unless a cell arrives first.
+    /// When it next sends or acts by its own timers, if no cell arrives first.
     fn next_action(&self) -> Time {
         self.ports().next_start()
     }

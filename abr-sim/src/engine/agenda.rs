@@ -1,21 +1,23 @@
-//! When each of an actor's many parts next needs attention.
+//! Timers for an actor's many ports or interfaces.
 
 use crate::Time;
 
-/// Parts are passed over in blocks of this many, so that a thousand idle ones cost little.
+/// Parts are grouped in blocks of this many. A block with nothing due is skipped whole, so that a thousand
+/// idle parts cost little.
 const BLOCK: usize = 32;
 
+/// For each of some numbered parts, the time at which it next needs attention.
 #[derive(Debug, Default)]
 pub(crate) struct Agenda {
     times: Vec<Time>,
-    /// No later than the first time of each block,
+    /// For each block, a lower bound on its times.
     blocks: Vec<Time>,
-    /// and of all.
+    /// A lower bound on all the times.
     first: Time,
 }
 
 impl Agenda {
-    /// Adds the next part.
+    /// Adds a part, which is first due at `time`. Parts are numbered in the order that they are added.
     pub(crate) fn push(&mut self, time: Time) {
         self.times.push(time);
         self.blocks.resize(self.times.len().div_ceil(BLOCK), Time::ZERO);
@@ -33,7 +35,7 @@ impl Agenda {
         self.first < horizon
     }
 
-    /// Attends to each part that is due before `horizon`, and asks when it is next due.
+    /// Calls `attend` for each part that is due before `horizon`. It returns when that part is next due.
     #[inline(always)]
     pub(crate) fn attend(&mut self, horizon: Time, mut attend: impl FnMut(usize) -> Time) {
         if !self.may_be_due(horizon) {
@@ -54,7 +56,7 @@ impl Agenda {
         self.first = first;
     }
 
-    /// The first time of all, exactly.
+    /// The earliest time at which any part is due.
     pub(crate) fn earliest(&self) -> Time {
         self.times.iter().copied().fold(Time::NEVER, Time::min)
     }

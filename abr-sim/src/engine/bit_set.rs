@@ -3,7 +3,7 @@
 #[derive(Clone, Debug, Default)]
 pub(crate) struct BitSet(Vec<u64>);
 
-/// Some numbers that lie close together, ready to be added to a set at once.
+/// Numbers that fall in one word of a [`BitSet`], so that one instruction adds them all.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct WordMask {
     word: usize,
@@ -11,6 +11,7 @@ pub(crate) struct WordMask {
 }
 
 impl WordMask {
+    /// Packs `numbers` into as few masks as possible.
     pub(crate) fn gather(numbers: impl Iterator<Item = usize>) -> Vec<Self> {
         let mut gathered: Vec<_> =
             numbers.map(|number| Self { word: number / 64, bits: 1 << (number % 64) }).collect();
@@ -40,7 +41,7 @@ impl BitSet {
         self.0[index / 64] &= !(1 << (index % 64));
     }
 
-    /// Visits the members in `from..to` in order, and removes those that are not to be kept.
+    /// Visits the members in `from..to` in order, and removes those for which `keep` returns false.
     #[inline(always)]
     pub(crate) fn retain_in(&mut self, from: usize, to: usize, mut keep: impl FnMut(usize) -> bool) {
         for (word, first) in self.0[from / 64..to.div_ceil(64)].iter_mut().zip((from & !63..).step_by(64)) {

@@ -18,16 +18,18 @@ use crate::plugin::BoxedRule;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct BranchPointRecord {
     pub time: Time,
-    /// The branch point's number: by connection, then in the order of [`Tree::forks`](crate::network::Tree::forks).
+    /// The branch point's number: by connection, then in the order of
+    /// [`Tree::forks`](crate::network::Tree::forks).
     pub branch_point: u32,
     /// The branch that a BRM came from; none for an FRM.
     pub branch: Option<u32>,
     pub received: AtmFeedback,
     pub decision: Decision<AtmFeedback>,
-    /// How many timeouts there have been, after an FRM. Only FRMs bring them.
+    /// The number of timeouts so far. It is given only for an FRM, because a BRM cannot cause one.
     pub timeouts: Option<u64>,
     pub skip_increase: Option<u32>,
-    /// The source's rate, in the first FRM after a time with no branch.
+    /// The rate from which the branch point starts again, if this is its first FRM after a time with no
+    /// branch and the source has risen meanwhile.
     pub resumed_at: Option<RateWord>,
 }
 
@@ -39,10 +41,10 @@ pub(crate) struct TimeoutRecord {
     pub branch: u32,
 }
 
-/// One connection at one output port.
+/// What a branch point keeps about one of its branches.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct BranchState {
-    /// Its index among the controller's branches.
+    /// The index of its [`Branch`](super::controller::Branch) in the controller.
     pub index: u32,
     pub regulator: u32,
     is_joined: bool,
@@ -57,25 +59,35 @@ impl BranchState {
     }
 }
 
+/// The state of the link by which a branch leaves this switch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum LinkStatus {
     Up,
-    /// Down, but the branch has not yet timed out.
+    /// The link is down, but the branch has not yet timed out. Its port still limits the rate.
     DownUntilTimeout,
+    /// The link is down, and the branch has timed out or the rule has no timeouts. Its port no longer limits
+    /// the rate.
     WrittenOff,
 }
 
-/// What a switch keeps ready until a second branch joins. Until then it must act as if none ever would.
+/// The rule and its settings, kept ready until a second branch joins. Until then the switch must act as if
+/// none ever would, because a real one could not know.
 struct PendingRule {
     rule: BoxedRule,
     config: Config,
-    /// By leg.
+    /// By branch.
     setups: Vec<BranchSetup>,
 }
 
+/// One multicast connection at a switch where its tree forks.
+///
+/// The consolidation itself is done by [`abr_consolidate::BranchPoint`]. This gives that the limits of the
+/// switch's ports, and logs what it decides. The controller calls it with each of the connection's RM cells
+/// in time order, and tells it of joins, leaves and outages in between.
 pub(super) struct BranchPoint {
     number: u32,
     consolidator: abr_consolidate::BranchPoint<AtmFeedback, BoxedRule>,
+    /// What each branch's port allows. The controller clears an entry when that port's interval ends.
     limits: LimitCache<AtmFeedback>,
     branches: Vec<BranchState>,
     /// Whether the rule times branches out.
@@ -87,6 +99,7 @@ pub(super) struct BranchPoint {
     was_idle: bool,
 }
 
+/// Answers the state machine's questions about the ports of its branches.
 struct LocalPorts<'a> {
     limits: &'a mut LimitCache<AtmFeedback>,
     branches: &'a [BranchState],
@@ -97,8 +110,9 @@ impl Ports<AtmFeedback> for LocalPorts<'_> {
     #[inline]
     fn limit(&mut self) -> AtmFeedback {
         self.limits.limit(|id| {
-            // A silent branch's port still limits the rate while cells cross its link. A dead link
-            // does so until its timeout, since BRMs from before the failure may still be arriving.
+            // A silent branch's port still limits the rate, since cells still cross its link. If the link is
+            // down, the port does so until the timeout, since BRMs from before the failure may still be
+            // arriving.
             let branch = self.branches[id.index()];
             if !branch.is_joined || branch.link == LinkStatus::WrittenOff {
                 return AtmFeedback::NEUTRAL;
@@ -119,7 +133,7 @@ impl Ports<AtmFeedback> for LocalPorts<'_> {
 }
 
 impl BranchPoint {
-    /// A switch that passes BRMs on as for unicast, until it is told to [`begin`](Self::begin).
+    /// Creates a branch point that passes BRMs on as for unicast, until it is told to [`begin`](Self::begin).
     pub(super) fn new(
         number: u32,
         rule: BoxedRule,
@@ -220,7 +234,8 @@ impl BranchPoint {
         decision.feedback()
     }
 
-    /// The source may have risen since this switch last had a say. Returns its rate if so.
+    /// While the switch had no branch it limited nothing, so the source may have risen above the last rate
+    /// sent from here. If so, this starts again from the source's rate, and returns it.
     #[cold]
     fn resume(&mut self, current_rate: RateWord) -> Option<RateWord> {
         let metrics = self.consolidator.metrics();
@@ -231,6 +246,7 @@ impl BranchPoint {
         })
     }
 
+    /// Logs each branch that has newly timed out, and writes off those whose link is down.
     #[cold]
     fn log_silent_branches(&mut self, time: Time, log: &mut Vec<TimeoutRecord>) {
         for (branch_id, branch) in (0..).zip(&mut self.branches) {

@@ -19,7 +19,7 @@ pub(crate) enum Kind {
     IntervalEnd,
 }
 
-/// Some of a cell's bits.
+/// A run of bits within a [`Cell`].
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Field {
     shift: u32,
@@ -38,13 +38,13 @@ const NO_INCREASE: Field = field(4, 1);
 pub(crate) const OUT_OF_RATE: Field = field(5, 1);
 /// The last data cell of a burst.
 pub(crate) const BURST_END: Field = field(6, 1);
-/// A data cell that carries when it was sent.
+/// A data cell that carries a stamp of when it was sent, by which a leaf measures its delay.
 pub(crate) const TIMED: Field = field(7, 1);
 const LABEL: Field = field(8, 24);
 const EXPLICIT_RATE: Field = field(32, 16);
 const CURRENT_RATE: Field = field(48, 16);
-/// In data and requests, in place of the two rates: the burst's number, and a timed cell's stamp. Where there
-/// are no bursts, the stamp takes all the bits.
+/// Data cells and requests carry no rates, so they use those bits for the burst's number and a timed cell's
+/// stamp. On a connection that is not bursty, the stamp takes them all.
 const BURST: Field = field(32, 8);
 const STAMP_BESIDE_BURST: Field = field(40, 24);
 const WHOLE_STAMP: Field = field(32, 32);
@@ -56,18 +56,20 @@ fn stamp_field(is_bursty: bool) -> Field {
 /// Labels are below this.
 pub(crate) const LABEL_LIMIT: usize = LABEL.mask as usize + 1;
 
+/// One cell, and the time at which it reaches whatever reads it next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Cell {
     /// When it arrives at whatever reads it next.
     pub time: Time,
-    /// From the lowest bit: the kind, the flags, the label and the payload. As one word, it lets a cell
-    /// travel in two registers.
+    /// From the lowest bit: the kind, the flags, the label and the payload. Packing them into one word lets a
+    /// cell be passed in two registers.
     bits: u64,
 }
 
 impl Cell {
-    /// On a link the label is the connection's number there, in the direction of its data.
-    /// Inside a node it indexes that node's tables.
+    /// The label says which connection the cell belongs to, as a VCI does. On a link, it is the connection's
+    /// place among those whose data crosses that link in the same direction. A node adds the lane's offset to
+    /// it, which makes it an index into that node's tables.
     #[inline]
     pub(crate) fn new(time: Time, kind: Kind, label: usize) -> Self {
         Self { time, bits: kind as u64 }.with_label(label)
@@ -115,7 +117,7 @@ impl Cell {
         self.with(KIND, kind as u64)
     }
 
-    /// The kind, the flags and the label together.
+    /// The kind, the flags and the label as one number, so that one comparison tests them all.
     #[inline]
     pub(crate) fn tag(self) -> u32 {
         self.bits as u32
@@ -136,7 +138,7 @@ impl Cell {
         Self { bits: self.bits + (u64::from(offset) << LABEL.shift), ..self }
     }
 
-    /// What [`flipped`](Self::flipped) takes to turn one label into another.
+    /// The bits that [`flipped`](Self::flipped) must flip to turn label `old` into `new`.
     pub(crate) fn label_flips(old: usize, new: usize) -> u64 {
         ((old ^ new) as u64) << LABEL.shift
     }
@@ -216,7 +218,7 @@ impl Cell {
 pub(crate) struct CellSpace(Vec<Cell>);
 
 impl CellSpace {
-    /// This many cells, which hold whatever was last written.
+    /// Returns room for `count` cells. It still holds whatever was last written there.
     #[inline(always)]
     pub(crate) fn first(&mut self, count: usize) -> &mut [Cell] {
         if self.0.len() < count {
@@ -229,7 +231,8 @@ impl CellSpace {
 /// How many of the time-ordered `cells` come before `horizon`.
 #[inline]
 pub(crate) fn count_before(cells: &[Cell], horizon: Time) -> usize {
-    // The answer is mostly small, however many cells there are. So a few strides come before any bisection.
+    // The count is usually small, however long the slice is. So this searches from the front in short
+    // strides, and bisects only once the count is known to be large.
     const STRIDE: usize = 4;
     const SHORT: usize = 32;
     let is_before = |cell: &Cell| cell.time < horizon;
@@ -246,7 +249,8 @@ pub(crate) fn count_before(cells: &[Cell], horizon: Time) -> usize {
     count + cells[count..].iter().take_while(|cell| is_before(cell)).count()
 }
 
-/// Appends the FRMs among forward `cells` to `out`, with an offset on their labels. Says whether there were any.
+/// Appends the FRMs among the forward `cells` to `out`, adding the offset to their labels. Returns whether
+/// there were any.
 #[inline(always)]
 pub(crate) fn copy_frms((cells, label_offset): (&[Cell], u32), out: &mut Vec<Cell>) -> bool {
     // FRMs are rare, and no other forward cell has this bit, so one test passes over several cells.

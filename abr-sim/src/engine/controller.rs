@@ -1,8 +1,9 @@
-//! The backward half of a switch: it runs the allocators, merges and marks BRMs, and sends them upstream.
+//! The backward half of a switch: it runs the allocators, consolidates and marks BRMs, and sends them
+//! upstream.
 //!
-//! It trails the forward half, which tells it of each FRM and each finished interval. So the forward
-//! half never waits for feedback. The exception is a two-way port, where BRMs and forward cells share
-//! a queue: such a port is the controller's.
+//! The controller runs behind the switch's [forwarder](super::forwarder), which tells it of each FRM and each
+//! finished interval. So the forwarder never waits for feedback. A [two-way port](TwoWayPort), where BRMs and
+//! forward cells share a queue, needs both kinds in time order, and therefore belongs to the controller.
 
 use std::collections::VecDeque;
 
@@ -21,68 +22,80 @@ use super::two_way::TwoWayPort;
 use crate::Time;
 use crate::random::Flow;
 
-/// One connection at this switch. FRMs are labelled with its index.
+/// One connection's way through this switch: where it comes from, and the branches by which it leaves. Inside
+/// the controller, an FRM's label is the index of its cross-connect.
 pub(super) struct CrossConnect {
-    /// Its forward cells, as they arrive.
+    /// Orders its FRMs among other cells that arrive at the same instant.
     pub flow: Flow,
+    /// The index, among the controller's ports, of the one that sends its BRMs towards the source.
     pub upstream_port: usize,
-    /// Its place among the two-way ports, if it is one.
+    /// That port's index in [`Controller::two_way_ports`], if it is two-way.
     pub upstream_two_way: Option<u32>,
+    /// The connection's label on that port's link.
     pub upstream_label: usize,
     pub fanout: Fanout,
 }
 
+/// How many branches a cross-connect has, and so how its BRMs are handled.
 pub(super) enum Fanout {
     /// The connection is not ABR.
     Unregulated,
-    Single {
-        branch: usize,
-        is_joined: bool,
-    },
+    /// It has one branch, whose BRMs are marked and passed on while a leaf behind it is a member.
+    Single { branch: usize, is_joined: bool },
+    /// It has several branches, whose BRMs are consolidated.
     BranchPoint(Box<BranchPoint>),
 }
 
-/// One connection at one output port. Backward cells are labelled with its index.
+/// One connection at one output port of this switch. Inside the controller, a backward cell's label is the
+/// index of the branch that it came back by.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Branch {
-    /// Its backward cells, as they arrive.
+    /// Orders its backward cells among others that arrive at the same instant.
     pub flow: Flow,
     pub cross_connect: u32,
     pub regulator: u32,
-    /// Its number at the junction.
+    /// Its number among the branches of its cross-connect, which is its `BranchId` at a branch point.
     pub branch_id: u32,
 }
 
+/// Something that happens to a branch at a time that the scenario fixes.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Change {
     /// The connection is set up at the port, with this MCR.
     SetUp(CellRate),
-    /// What signalling now tells of the branch; nothing once its last member has left.
+    /// Signalling tells how far away the branch's members now are, or with `None` that the last has left.
     Members(Option<BranchSetup>),
-    /// The branch's junction has two branches for the first time.
+    /// The branch's cross-connect has two branches at once for the first time, and so starts to consolidate.
     SecondBranch,
     LinkUp(bool),
 }
 
+/// The actor that handles the feedback of one switch.
+///
+/// It takes FRMs, BRMs and the ends of intervals in time order. Before it acts on an RM cell, the allocators
+/// concerned have heard of the intervals that ended earlier, and every [`Change`] up to that instant has been
+/// applied. Wiring fills in its tables, and the scheduler runs it.
 #[derive(Default)]
 pub(super) struct Controller {
     /// The BRMs and requests from downstream.
     pub backward_inbox: Inbox,
-    /// The FRMs that the forward half has seen, and the ends of its ports' intervals.
+    /// The FRMs that the forwarder has seen, and the ends of its ports' intervals.
     pub forwarder_inbox: Inbox,
     pub two_way_ports: Vec<TwoWayPort>,
-    /// No later than the next report of any of those.
+    /// A lower bound on the `next_report` of all the two-way ports.
     next_report: Time,
     pub cross_connects: Vec<CrossConnect>,
     pub branches: Vec<Branch>,
     pub regulators: Vec<Regulator>,
-    /// What happens to which branch, in time order.
+    /// The changes still to come, in time order, each with the index of its branch.
     pub changes: VecDeque<(Time, usize, Change)>,
     pub ports: Ports,
-    /// Whether it sends only when a backward cell arrives, which lets upstream run further ahead.
+    /// Whether it sends only when a backward cell arrives. It can then promise more, so that the actors
+    /// upstream run further ahead.
     pub only_relays: bool,
-    /// Whether any allocator acts on BRMs. Telling the others would only fetch them from memory.
+    /// Whether any allocator acts on BRMs. If none does, telling them would cost a cache miss for nothing.
     pub allocators_hear_brms: bool,
+    /// Scratch space for the connections that one report lists.
     seen: Vec<(VcId, u32)>,
 }
 
@@ -137,7 +150,8 @@ impl Actor for Controller {
 }
 
 impl Controller {
-    /// An allocator hears of an interval only after the RM cells of the instant at which it ended.
+    /// The flow that orders `cell` within its instant. The end of an interval goes last, so an allocator
+    /// hears of it only after the RM cells of that instant.
     #[inline]
     fn flow_of(&self, cell: Cell) -> Flow {
         match cell.kind() {
@@ -147,7 +161,8 @@ impl Controller {
         }
     }
 
-    /// Does all that the allocators and branch points must know of before the RM cells of the instant `now`.
+    /// Applies the changes and the two-way ports' reports that must come before the RM cells of the instant
+    /// `now`.
     fn catch_up(&mut self, now: Time, lanes: &mut Lanes) {
         while let Some((time, branch, change)) = self.changes.pop_front_if(|&mut (time, ..)| time <= now) {
             self.take_due_reports(time, lanes);
@@ -171,7 +186,8 @@ impl Controller {
         }
     }
 
-    /// A change takes its place among the reports, so those that are due go first.
+    /// Brings the two-way ports up to `horizon`, and applies the changes on the way. The reports that are due
+    /// before a change are applied before it.
     fn finish_turn(&mut self, horizon: Time, lanes: &mut Lanes) {
         loop {
             let change = self.changes.pop_front_if(|&mut (time, ..)| time <= horizon);
@@ -217,7 +233,8 @@ impl Controller {
         }
     }
 
-    /// Returns the cell to send upstream, if any, and its junction.
+    /// Acts on an FRM, a BRM, a request or the end of an interval. Returns the cell to send upstream, if any,
+    /// with the index of its cross-connect.
     #[inline]
     fn handle(&mut self, cell: Cell, lanes: &mut Lanes, log: &mut Log) -> Option<(usize, Cell)> {
         let label = cell.label();
@@ -236,7 +253,7 @@ impl Controller {
             Kind::Brm => {
                 let Branch { cross_connect, regulator, branch_id, .. } = self.branches[label];
                 let cross_connect = cross_connect as usize;
-                // An allocator that acts on BRMs has no reports to fetch.
+                // An allocator that acts on BRMs always has its reports announced, so it is up to date.
                 if self.allocators_hear_brms {
                     self.regulators[regulator as usize].on_brm(label);
                 }
@@ -264,7 +281,8 @@ impl Controller {
         Some((cross_connect, cell.with_kind(Kind::Brm).with_feedback(feedback)))
     }
 
-    /// Returns a branch's outlet, after bringing it up to `now` if its reports are not announced.
+    /// Returns a branch's regulator. If that [fetches its reports](Regulator::fetches_reports), it is first
+    /// given those that ended before `now`.
     #[inline(always)]
     fn fetch_reports(&mut self, branch: usize, now: Time, lanes: &mut Lanes) -> &mut Regulator {
         let regulator = self.branches[branch].regulator as usize;
@@ -278,7 +296,8 @@ impl Controller {
         &mut self.regulators[regulator]
     }
 
-    /// Gives an allocator its port's oldest finished interval.
+    /// Gives a regulator the oldest report from its port, and clears the limits that branch points cached
+    /// before it.
     #[inline]
     fn apply_report(&mut self, regulator: usize, lanes: &mut Lanes) {
         let regulator = &mut self.regulators[regulator];

@@ -55,8 +55,8 @@ impl FineTime {
         Self(self.0.saturating_mul(count.into()))
     }
 
-    /// The later of this and `arrival`, and the whole picoseconds until then. A busy link finds cells waiting
-    /// at random, so there is no branch to mispredict.
+    /// For a link that is free at this time: when a cell that comes at `arrival` starts, and how many whole
+    /// picoseconds it waits. Whether a cell must wait is hard to predict, so this is written without a jump.
     #[inline(always)]
     pub(crate) fn start_and_wait(self, arrival: Time) -> (Self, u64) {
         let (wait, is_idle) = self.whole().picos().overflowing_sub(arrival.picos());

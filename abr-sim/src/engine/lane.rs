@@ -18,14 +18,18 @@ use super::cell::{Cell, Kind, count_before};
 use super::reports::Reports;
 use crate::Time;
 
+/// An inbox with more lanes than this is *wide*, and keeps track of which of them hold cells.
 const FEW_LANES: usize = 12;
 /// More cells than this are quicker to copy together than one by one.
 const MANY_CELLS: usize = 8;
-/// The cells that are kept after they have been read, in one lane and in all. In a large network, room costs more than moving.
+/// Dropping the cells that have been read means moving the unread ones, so it is put off. These bound the
+/// read cells that are kept in one lane and in all, since in a large network their memory costs more than the
+/// moves.
 const MOST_KEPT_IN_ONE: usize = 2048;
 const MOST_KEPT_IN_ALL: usize = 1 << 20;
 
-/// The right to write to one lane. It counts from one, so that an optional outbox takes no more room.
+/// The right to write to one lane. It holds the lane's index plus one, so that an `Option<Outbox>` is no
+/// larger.
 #[derive(Debug)]
 pub(crate) struct Outbox(NonZeroU32);
 
@@ -43,11 +47,12 @@ pub(crate) struct Unread {
     is_wide: bool,
 }
 
-/// The right to report a port's finished intervals, and to announce each by a [`Kind::IntervalEnd`] if they have a lane.
+/// The right to add to one port's reports. If it has a lane, each report is also announced there by a
+/// [`Kind::IntervalEnd`].
 #[derive(Debug)]
 pub(crate) struct ReportOutbox(Option<Outbox>, u32);
 
-/// The right to take those reports.
+/// The right to take one port's reports.
 #[derive(Debug)]
 pub(crate) struct ReportInbox(u32);
 
@@ -93,7 +98,8 @@ struct Lane {
 }
 
 impl Lane {
-    /// Dropping them moves the unread cells, so it is put off until there are three times as many, or `most_kept`.
+    /// Drops the cells that have been read. That moves the unread ones, so it waits until the read cells are
+    /// three times as many, or reach `most_kept`.
     #[inline(never)]
     fn drop_read_cells(&mut self, most_kept: usize) {
         if self.head >= (3 * (self.cells.len() - self.head)).min(most_kept) {
@@ -130,15 +136,20 @@ impl Batch {
     }
 }
 
+/// All the lanes and report queues, which an actor borrows for its turn.
+///
+/// Wiring adds each actor's lanes, [claims](Self::claim_inbox) them as its inbox, and finally calls
+/// [`seal`](Self::seal). A writer must append cells in time order. Each cell is then read exactly once.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Lanes {
     lanes: Vec<Lane>,
     reports: Vec<Reports>,
-    /// The lanes before this one are in some inbox.
+    /// The lanes before this one have been claimed for an inbox.
     first_unclaimed: usize,
     /// The lanes of wide inboxes that have unread cells, so that idle ones cost nothing.
     occupied: BitSet,
-    /// For each of those, no later than its first unread cell. It spares a look at lanes that are far ahead.
+    /// For each occupied lane, a lower bound on the time of its first unread cell. It spares a look at lanes
+    /// whose cells are all far in the future.
     earliest: Vec<Time>,
     /// How many read cells a lane may keep.
     most_kept: usize,
@@ -163,7 +174,8 @@ impl Lanes {
         self.add(label_offset, false)
     }
 
-    /// A place for a port's reports. With a `label`, it also adds a lane that announces them by it.
+    /// Adds a queue for one port's reports. With a `label`, it also adds a lane that announces each report by
+    /// a cell with that label.
     pub(crate) fn add_reports(&mut self, label: Option<usize>) -> (ReportOutbox, ReportInbox) {
         let index = self.reports.len() as u32;
         self.reports.push(Reports::default());
@@ -206,7 +218,8 @@ impl Lanes {
         reader.writer(outbox).append(&mut self.lanes[outbox.index()].cells);
     }
 
-    /// Moves the backward cells, from `start` on in the storage of one lane, to another lane.
+    /// Moves the backward cells of lane `from` to lane `to`, looking only at those stored from index `start`
+    /// on.
     #[inline(never)]
     pub(crate) fn move_backward_cells(&mut self, from: &Outbox, start: usize, to: &Outbox) {
         let mut cells = std::mem::take(&mut self.lanes[from.index()].cells);
@@ -304,7 +317,8 @@ impl Lanes {
         (self.arrival_in_only_lane(inbox, 0) < horizon).then(|| self.read(inbox.0.start, horizon))
     }
 
-    /// When the cell arrives that has this many unread ones before it, in an inbox with at most one lane.
+    /// For an inbox with at most one lane: when the unread cell arrives that has `cells_before` others ahead
+    /// of it.
     #[inline(always)]
     pub(crate) fn arrival_in_only_lane(&self, inbox: &Inbox, cells_before: usize) -> Time {
         let lane = self.lanes.get(inbox.0.start).filter(|_| !inbox.0.is_empty());
@@ -331,7 +345,7 @@ impl Lanes {
         (&lane.cells[batch.cells.clone()], lane.label_offset)
     }
 
-    /// Lends a batch's cells while other lanes are written.
+    /// Calls `read` with a batch's cells and label offset, while still letting it write to the other lanes.
     #[inline]
     pub(crate) fn lend(&mut self, batch: &Batch, read: impl FnOnce(&mut Self, &[Cell], u32)) {
         let lane = &mut self.lanes[batch.lane];

@@ -1,7 +1,8 @@
 //! Putting cells from several places into one order.
 //!
-//! Every actor orders its cells here, and by one rule: by time, and then by [`Flow::rank`]. Simultaneous cells
-//! of one flow keep their order. Each `flow_of` is given cells with the labels that they have in the actor.
+//! Every actor orders its cells here, and by one rule: by time, and then by [`Flow::rank`]. Simultaneous
+//! cells of one flow keep their order. The `flow_of` that callers pass is given each cell after its label has
+//! been offset.
 
 use super::cell::{Cell, CellSpace};
 use super::lane::{Batch, Inbox, Lanes};
@@ -9,7 +10,8 @@ use super::sorter::Sorter;
 use crate::Time;
 use crate::random::Flow;
 
-/// Scratch space, shared by all actors so that it stays in the cache.
+/// Merges the lanes of an actor's inboxes: call [`read`](Self::read) and then [`merge`](Self::merge). It
+/// keeps only scratch space, and all actors share one so that it stays in the cache.
 #[derive(Debug, Default)]
 pub(crate) struct Merger {
     batches: Vec<Batch>,
@@ -120,7 +122,8 @@ pub(super) fn merge_two<'a>(
         let first = usize::from(flow_of(pair[0]).rank(time) > flow_of(pair[1]).rank(time));
         let is_last_now = |cells: &[Cell]| cells.get(1).is_none_or(|next| next.time > time);
         if is_last_now(a) && is_last_now(b) {
-            // Twin sources tie on every cell, so a pair is settled without a branch to mispredict.
+            // Two identical sources tie on every cell, so a tied pair is placed without a jump that could be
+            // mispredicted.
             (slots[first], slots[1 - first]) = (pair[0], pair[1]);
             (a, b, slots) = (&a[1..], &b[1..], &mut slots[2..]);
         } else {

@@ -1,10 +1,12 @@
 //! Stage 3: moving the cells.
 //!
-//! The network is cut into [actors](actor): the forward half of each switch, its backward half, and its hosts.
-//! They pass cells through [lanes](lane), and each runs in one tight loop as far as the
-//! [scheduler] allows. The engine formats nothing; it keeps counters and a log for the next stage.
+//! There is no global queue of events. The network is cut into [actors](actor): each switch's [forwarder] and
+//! [controller], and groups of [hosts]. They pass cells through [lanes](lane), and each handles a whole batch
+//! at a time, as far as the [scheduler] says is safe. [`wiring`] builds all of this from a routed network.
+//! The engine formats nothing; it keeps counters and a log for the next stage.
 //!
-//! The results must be those of the plain engine in `reference/`, cell for cell.
+//! The results must be those of the plain engine in `reference/`, cell for cell. That one is much shorter, so
+//! read it first to learn what is simulated. docs/architecture.md has a glossary.
 
 mod actor;
 mod agenda;
@@ -47,32 +49,36 @@ use crate::{Error, Time};
 
 const _: () = assert!(2 * Network::MAX_HOPS <= cell::LABEL_LIMIT);
 
-/// What happened since it was last emptied. Each source's and branch point's records are in time order.
+/// What has happened since the measurements last emptied it. The records of any one source or branch point
+/// are in time order, but those of different ones are not.
 #[derive(Debug, Default)]
 pub(crate) struct Log {
     pub rates: Vec<RateRecord>,
     pub branch_points: Vec<BranchPointRecord>,
-    /// The whole state after each of those, if a trace has asked for it.
+    /// The branch point's whole state after each record of `branch_points`, if a trace has asked for it.
     pub branch_point_states: Option<Vec<Metrics<AtmFeedback>>>,
     pub timeouts: Vec<TimeoutRecord>,
 }
 
-/// When anything outside the engine next looks at it. Until then, parts of it may run ahead.
+/// When the engine's counters are next read. The engine takes shortcuts that leave its counters ahead of its
+/// clock, such as letting a source send early, and these times tell it where they must be exact.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Readings {
-    /// Only [`Engine::queue_counters`] may be read at this time,
+    /// The next time at which [`Engine::queue_counters`] may be read.
     pub queues: Time,
-    /// and everything at this one, which is no earlier.
+    /// The next time at which any counter may be read. It is no earlier than `queues`.
     pub counts: Time,
 }
 
-/// A port, by its owner and its index there.
+/// Where to find a port: the actor that owns it, and its index among that actor's ports.
 #[derive(Clone, Copy, Debug)]
 struct PortPlace {
     actor: u32,
     index: u32,
 }
 
+/// Where to find a source or a leaf: its [`Hosts`] actor, its interface there, and its index on that
+/// interface.
 #[derive(Clone, Copy, Debug, Default)]
 struct EndpointPlace {
     actor: u32,
@@ -80,15 +86,20 @@ struct EndpointPlace {
     index: u32,
 }
 
+/// The running state of a whole network.
+///
+/// [`Simulation`](crate::Simulation) alone drives it, by calling [`run_until`](Self::run_until) with rising
+/// times. After each call every actor stands at that time, and the measurements read the counters and empty
+/// the [logs](Self::logs). The results do not depend on where those times fall, or on the number of threads.
 pub(crate) struct Engine {
     regions: Regions,
     /// By actor: its region, and its index there.
     actors: Vec<(u32, u32)>,
     /// By [`PortId`]. A port that never sends is not built.
     ports: Vec<Option<PortPlace>>,
-    /// By connection: the source, and then a place for the end of each hop.
+    /// By connection. The source is at 0, and the leaf at the end of hop `n` is at `n + 1`.
     endpoints: Vec<Vec<EndpointPlace>>,
-    /// By branch point.
+    /// By branch point: whether it runs a rule of the user's own.
     pub has_custom_rule: Vec<bool>,
 }
 
@@ -107,6 +118,7 @@ impl Engine {
         self.regions.list.len()
     }
 
+    /// When a cell next arrives or leaves anywhere.
     pub(crate) fn next_event(&self) -> Time {
         let events =
             self.regions.list.iter().map(|region| region.scheduler.next_event(&region.workspace.lanes));
@@ -138,6 +150,7 @@ impl Engine {
         in_lanes + self.actors().map(|actor| actor.ports().held_cells()).sum::<u64>()
     }
 
+    /// The cells that reached a switch when no leaf behind it was a member.
     pub(crate) fn unrouted_cells(&self) -> u64 {
         let forwarders = self.actors().filter_map(|actor| (actor as &dyn Any).downcast_ref::<Forwarder>());
         forwarders.map(|forwarder| forwarder.unrouted).sum()
@@ -166,16 +179,18 @@ impl Engine {
         self.port(id).is_some()
     }
 
+    /// A port's complete counters. This may take time in proportion to its queue.
     pub(crate) fn port_counters(&self, id: PortId, now: Time) -> Counters {
         self.port(id).map_or_else(Counters::default, |port| port.final_counters(now))
     }
 
-    /// The counters with the waits left incomplete, to be quick.
+    /// A port's counters without the waits of the cells still queued, which makes it quick.
     pub(crate) fn queue_counters(&self, id: PortId, now: Time) -> Counters {
         self.port(id).map_or_else(Counters::default, |port| port.counters(now))
     }
 
-    /// The counters, whose recent peak then starts afresh. Waits are left incomplete, to be quick.
+    /// Returns the [`queue_counters`](Self::queue_counters), and starts to measure the port's recent peak
+    /// afresh.
     pub(crate) fn sample_port(&mut self, id: PortId, now: Time) -> Counters {
         self.port_mut(id).map_or_else(Counters::default, |port| {
             let counters = port.counters(now);
@@ -196,7 +211,8 @@ impl Engine {
         }
     }
 
-    /// Those since `start`, which is one of the last two [measure starts](Network::measure_starts) that have passed.
+    /// The delays at the leaf at the end of `hop` since `start`, which must be one of the last two [measure
+    /// starts](Network::measure_starts) that have passed.
     pub(crate) fn leaf_delays(&self, connection: usize, hop: usize, start: Time) -> Option<Delays> {
         match self.endpoint(self.endpoints[connection][hop + 1])? {
             Endpoint::Leaf(leaf) => Some(leaf.delay_meter.delays_since(start)),

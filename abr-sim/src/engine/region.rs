@@ -1,8 +1,8 @@
 //! Running parts of one network on several threads.
 //!
-//! A region is some actors, with a scheduler and lanes of their own. Only long links join two regions, so each
-//! can run alone for as long as the shortest of those takes to cross. Between such steps, the cells on those
-//! links are handed over. A network on one thread is one region.
+//! A region is some actors, with a scheduler and lanes of their own. Only long links join two regions, so
+//! each can run alone for as long as the shortest of those takes to cross. Between such steps, the cells on
+//! those links are handed over. A network on one thread is one region.
 
 use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
 use std::thread::{self, JoinHandle};
@@ -12,7 +12,8 @@ use super::lane::Crossing;
 use super::scheduler::Scheduler;
 use crate::Time;
 
-/// Waking a sleeping thread takes a good part of a step, so one that waits looks this many times before it sleeps.
+/// Waking a sleeping thread takes a good part of a step, so a waiting thread polls this many times before it
+/// sleeps.
 const LOOKS_BEFORE_SLEEP: usize = 2000;
 
 pub(super) struct Region {
@@ -32,8 +33,9 @@ pub(super) struct Border {
     pub regions: [usize; 2],
 }
 
+/// All the regions of a network, which [`Engine`](super::Engine) advances together in steps.
 pub(super) struct Regions {
-    /// All are here between steps.
+    /// During a step some are away on their workers' threads. Between steps all are here.
     pub list: Vec<Region>,
     borders: Vec<Border>,
     /// The least lookahead across any border.
@@ -52,7 +54,7 @@ impl Regions {
     /// Handles everything that happens before `limit`.
     pub(super) fn run_until(&mut self, limit: Time) {
         while self.now < limit {
-            // Even steps leave no short one at the end.
+            // The time left is divided into equal steps, so that there is no short one at the end.
             let left = limit - self.now;
             self.now = self.now + left.part(left.picos().div_ceil(self.step.picos()));
             self.run_step();
@@ -67,7 +69,7 @@ impl Regions {
     fn run_step(&mut self) {
         let own = self.list.len() - self.workers.len();
         for (worker, region) in self.workers.iter().zip(self.list.drain(own..)) {
-            // A worker that has panicked is found out below.
+            // If the worker has panicked, `finish` passes that on below.
             worker.work.send((region, self.now)).ok();
         }
         self.list.iter_mut().for_each(|region| region.run_until(self.now));
@@ -95,7 +97,8 @@ impl Worker {
         Some(Self { work, done, thread: Some(thread.ok()?) })
     }
 
-    /// Waits for its region. A panic in a user's rule or allocator is passed on, as it would be with one thread.
+    /// Waits for its region. A panic in a user's rule or allocator is passed on, as it would be with one
+    /// thread.
     fn finish(&mut self) -> Region {
         receive(&self.done).unwrap_or_else(|| {
             let panic = self.thread.take().and_then(|thread| thread.join().err());

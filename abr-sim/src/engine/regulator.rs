@@ -1,4 +1,4 @@
-//! What a switch knows of one output port when it marks the BRMs that come back through it.
+//! The part of an output port that gives feedback: its allocator, and its thresholds for CI and NI.
 
 use std::time::Duration;
 
@@ -9,17 +9,22 @@ use abr_erica::{Load, VcId};
 use super::lane::ReportInbox;
 use crate::plugin::Allocator;
 
+/// Decides the ER, CI and NI that one output port allows each of its connections.
+///
+/// It belongs to the controller, and knows the port only through the reports of its finished intervals. Its
+/// methods name a connection by the index of its branch in the controller.
 pub(super) struct Regulator {
     pub reports: ReportInbox,
-    /// Whether its reports are not announced, but fetched when an RM cell needs them. Most are then never read
-    /// if its connections are slow.
+    /// Whether the controller fetches its reports only when an RM cell needs them. Otherwise the port
+    /// announces each by a cell in a lane. Fetching is cheaper for slow connections, since most reports are
+    /// then never read.
     pub fetches_reports: bool,
-    /// Its connections are the controller's branches from this one on.
+    /// The index of its first branch in the controller. Its other branches follow without a gap.
     pub first_branch: usize,
     pub allocator: Option<Box<dyn Allocator>>,
     pub ci_threshold: Option<u64>,
     pub ni_threshold: Option<u64>,
-    /// The last interval.
+    /// What the port measured in the last interval that has been reported.
     pub load: Load,
     /// The branches whose branch points have cached this interval's limit.
     pub cached_by: Vec<usize>,

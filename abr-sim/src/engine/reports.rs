@@ -1,5 +1,6 @@
-//! What a port saw in its finished intervals, on its way to the port's allocator. That is too much for a cell
-//! to carry.
+//! Reports: what a port measured in its finished intervals, on the way from its meter to its allocator.
+//!
+//! A report is too large for a cell to carry, so it waits in a queue beside the lanes.
 
 use std::collections::VecDeque;
 
@@ -9,10 +10,11 @@ use abr_erica::{Config, Load, VcId};
 use crate::Time;
 use crate::network::LinkState;
 
-/// While no RM cell passes, the state of plain ERICA follows from this many of the last intervals.
+/// While no RM cell passes, the state of plain ERICA depends only on this many of the latest intervals.
 pub(super) const REMEMBERED_INTERVALS: usize = 2;
 
-/// Whether a port with this many connections has an ERICA that needs only the [`REMEMBERED_INTERVALS`].
+/// Whether the ERICA of a port with this many connections needs only the last [`REMEMBERED_INTERVALS`].
+/// `minimum_rate` is the MCR of its first connection.
 pub(super) fn forgets_older_intervals(
     config: &Config,
     link: &LinkState,
@@ -20,8 +22,9 @@ pub(super) fn forgets_older_intervals(
     minimum_rate: CellRate,
 ) -> bool {
     let has_memory = config.load_averaging.or(config.activity_decay).is_some() || config.active_on_brm;
-    // Where intervals are long, a newcomer's first FRM counts as its being seen. That matters unless it is alone,
-    // and has no MCR to reserve.
+    // Where intervals are lengthened, ERICA counts a new connection as active from its first FRM, so a
+    // skipped interval could change its state. It cannot if the connection is alone and has no MCR to
+    // reserve.
     let is_lengthened = config.interval_at(link.bandwidth.initial, connections) > config.interval
         || config.interval_cells_at(connections) > config.interval_cells;
     let is_alone = connections == 1 && minimum_rate == CellRate::ZERO;
@@ -32,7 +35,7 @@ pub(super) fn forgets_older_intervals(
 struct Report {
     ended: Time,
     load: Load,
-    /// How many entries of `seen` are its own.
+    /// How many entries of [`Reports::seen`] belong to this report.
     connections: usize,
 }
 
@@ -44,7 +47,8 @@ pub(crate) struct Reports {
 }
 
 impl Reports {
-    /// Adds the interval that ends at `now`, if `end_interval` returns one. It must append the connections seen.
+    /// Adds the interval that ends at `now`, if `end_interval` returns one. It must append the connections
+    /// seen.
     #[inline]
     pub(super) fn add(
         &mut self,
@@ -75,7 +79,7 @@ impl Reports {
         self.waiting.front().is_some_and(|report| report.ended < now)
     }
 
-    /// Of those that ended before `now`, keeps only the [telling](REMEMBERED_INTERVALS) ones.
+    /// Of the reports that ended before `now`, keeps only the last [`REMEMBERED_INTERVALS`].
     #[inline]
     pub(super) fn drop_outdated(&mut self, now: Time) {
         while self.waiting.get(REMEMBERED_INTERVALS).is_some_and(|report| report.ended < now)

@@ -1,9 +1,12 @@
 //! Decides which actor runs next, and how far it safely may.
 //!
-//! Each actor promises a time before which it will offer no more cells to its ports. That promise,
-//! plus the link's delay and one cell time, is how far its neighbours may run. An actor's output depends
-//! only on its time-ordered input, so any order of running them gives the same results. [`Actor`] has the
-//! contract in full.
+//! This is conservative simulation with lookahead. Each actor promises a time before which it will offer no
+//! more cells to its ports. A link's *lookahead* is its delay plus one cell time, so no new cell can arrive
+//! over it before the sender's promise plus that. The earliest such time over all its links is an actor's
+//! *horizon*.
+//!
+//! An actor's output depends only on its time-ordered input, so any order of running them gives the same
+//! results. [`Actor`] has the contract in full.
 
 use std::ops::Range;
 
@@ -13,49 +16,60 @@ use super::lane::Lanes;
 use crate::Time;
 use crate::disjoint_sets::DisjointSets;
 
-/// Actors joined by less lookahead than this form a cluster. They take turns until none can advance, and only
-/// then do the others run. So a short link sets the pace for its own ends only.
+/// Actors joined by less lookahead than this form a *cluster*. They can advance only in small steps, so they
+/// take turns until none can advance, and only then are the others woken. A short link thus slows only its
+/// own ends.
 const SHORT_LOOKAHEAD: Time = Time::from_micros(100);
-/// After this many rounds in which no cell moved, look for the next event instead of creeping up on it.
+/// After this many rounds in which no cell moved, the scheduler jumps to the next event. Otherwise it would
+/// approach that by one lookahead in each round.
 const IDLE_ROUNDS: usize = 3;
 /// A small cluster gets at least this many turns before it is judged idle.
 const LEAST_IDLE_TURNS: usize = 12;
 
-/// An actor, and whose promises it runs on.
+/// An actor, and what the scheduler must know of its place in the network.
 pub(super) struct ActorSpec {
     pub actor: Box<dyn Actor>,
-    /// The fewest hops by which a source reaches it. Roles are listed by level.
+    /// The fewest hops by which a source reaches it. The scheduler must be given its actors in order of
+    /// level.
     pub level: usize,
     /// The actors that send to it, each with its least lookahead.
     pub feeds: Vec<(usize, Time)>,
-    /// A controller's forward half, which it may not overtake.
+    /// For a controller, the forwarder of the same switch. The controller may not run past that one's
+    /// promise.
     pub forwarder: Option<usize>,
 }
 
-/// A role, and where it stands among the others.
+/// The scheduler's state for one actor.
 struct Slot {
     spec: ActorSpec,
     /// It has handled everything before this.
     clock: Time,
-    /// No cell that is not yet in its lanes arrives before this, whatever its neighbours have promised.
+    /// No cell that is not yet in its lanes can arrive before this. After a jump to the next event, that is
+    /// later than its neighbours' promises tell.
     quiet_until: Time,
     /// The first actor of the next level.
     level_end: usize,
     place_in_round: usize,
-    /// The places of its cluster in the round.
+    /// The places in [`Scheduler::round`] of the actors in its cluster.
     cluster: Range<usize>,
-    /// The actors that depend on it: those that are far by their index, and those that are near by their place.
+    /// The actors to wake when its promise rises that are not near it, by their index.
     wakes: Vec<WordMask>,
+    /// Those that are near it, by their place in [`Scheduler::round`].
     wakes_nearby: Vec<WordMask>,
 }
 
+/// Runs the actors of one region. When [`run_until`](Self::run_until) returns, each has handled everything
+/// before the limit. The order of turns is chosen to make batches long, and affects only speed.
 pub(super) struct Scheduler {
     slots: Vec<Slot>,
     promises: Vec<Time>,
+    /// By index: the actors that may be able to advance, because a promise that they depend on has risen.
     woken: BitSet,
-    /// The actors of each cluster in the order of a cell's round trip, which is how they take turns.
+    /// All actors, cluster by cluster. Within a cluster they are in the order of a cell's round trip, which
+    /// is how they take turns.
     round: Vec<usize>,
-    /// By place in the round. All belong to the cluster of the actor that ran last.
+    /// The same as `woken` for the cluster of the actor that ran last, by place in the round. These run
+    /// first.
     woken_nearby: BitSet,
 }
 
@@ -69,7 +83,8 @@ impl Scheduler {
         }
         let clusters: Vec<_> = (0..count).map(|index| clusters.find(index)).collect();
         let mut round: Vec<_> = (0..count).collect();
-        // Cells go outward, and come back through the controllers.
+        // Forward cells go outward from the sources, and BRMs come back through the controllers in reverse
+        // order.
         let ranks = outward_ranks(&specs);
         round.sort_by_key(|&index| {
             (clusters[index], specs[index].forwarder.map_or(ranks[index], |ahead| 2 * count - ranks[ahead]))
@@ -111,7 +126,8 @@ impl Scheduler {
         let count = self.slots.len();
         (0..count).for_each(|index| self.woken.insert(index));
         let (mut next, mut cell_hops) = (Some(0), workspace.lanes.cell_hops());
-        // A cluster is creeping if its rounds move next to nothing. It then skips ahead after each.
+        // A cluster is creeping if its rounds move next to no cells. It then jumps to its next event after
+        // each round.
         let (mut idle_turns, mut is_creeping) = (0, false);
         while let Some(first) = next {
             let cluster = self.slots[first].cluster.clone();
@@ -138,8 +154,8 @@ impl Scheduler {
         debug_assert!(self.next_event(&workspace.lanes) >= limit, "a cell or an action was left behind");
     }
 
-    /// Tells the actors at these places in the round that nothing reaches them until one of them acts, or a cell
-    /// can come from the others.
+    /// Lets the actors at these places in the round jump over a quiet time. Nothing new can reach any of them
+    /// until one of them acts, or a cell can come from an actor elsewhere.
     #[inline(never)]
     fn skip_to_next_event(&mut self, places: Range<usize>, limit: Time, lanes: &Lanes) {
         let members = &self.round[places.clone()];
@@ -167,7 +183,7 @@ impl Scheduler {
         woken.remove(index);
         woken_nearby.remove(slot.place_in_round);
         let ActorSpec { actor, feeds, forwarder, .. } = &mut slot.spec;
-        // Promises and lookaheads are far below the end of the clock's range.
+        // Promises and lookaheads are far below the end of the clock's range, so these sums cannot overflow.
         let arrivals = feeds.iter().map(|&(feed, lookahead)| promises[feed].picos() + lookahead.picos());
         let known_until =
             Time::from_picos(arrivals.fold(u64::MAX, u64::min)).max(slot.quiet_until).min(limit);
@@ -195,8 +211,8 @@ impl Scheduler {
             .or_else(|| woken_nearby.first_in(cluster.start, place))
         {
             Some(place) => Some(round[place]),
-            // The level that is under way is finished, and then comes the one nearest the sources. So the deep
-            // parts of a tree, which are most of it, run seldom and in long batches.
+            // The level that is under way is finished, and then comes the one nearest the sources. So the
+            // deep parts of a tree, which are most of it, run seldom and in long batches.
             None => woken.first_in(index + 1, slot.level_end).or_else(|| woken.first_in(0, count)),
         }
     }
@@ -209,12 +225,13 @@ impl Scheduler {
     }
 }
 
-/// For each actor, those that run on its promises: the far ones, and the near ones.
+/// For each actor, those whose horizon depends on its promise: first the far ones, and then those near it.
 fn dependents(specs: &[ActorSpec]) -> Vec<[Vec<usize>; 2]> {
     let mut dependents = vec![[Vec::new(), Vec::new()]; specs.len()];
     for (reader, spec) in specs.iter().enumerate() {
         for &(owner, lookahead) in &spec.feeds {
-            // Hosts that are linked to each other may be one actor, which must then be woken like a far one.
+            // Hosts that are linked to each other may be one actor. The round never gives an actor two turns
+            // running, so one that feeds itself must be woken as a far one.
             dependents[owner][usize::from(lookahead < SHORT_LOOKAHEAD && owner != reader)].push(reader);
         }
     }

@@ -1,26 +1,29 @@
-//! Sorting cells that come from many places, of which thousands may be simultaneous, as a wide tree's BRMs are.
+//! Sorting cells that come from many places, of which thousands may be simultaneous, as a wide tree's BRMs
+//! are.
 
 use super::cell::{Cell, CellSpace};
 use crate::Time;
 use crate::random::{Flow, below};
 
-/// Beyond this many simultaneous cells, dealing them into buckets beats comparing them.
+/// With more simultaneous cells than this, a bucket sort by rank beats an insertion sort.
 const FEW_TIES: usize = 8;
-/// The same for cells of any times.
+/// With more cells than this, a bucket sort by time beats a merge sort.
 const FEW_CELLS: usize = 32;
 
-/// Scratch space.
+/// Sorts cells that come from many places. Thousands may be simultaneous, as the BRMs of a wide tree are. It
+/// keeps only scratch space.
 #[derive(Debug, Default)]
 pub(super) struct Sorter {
     bucketed: CellSpace,
     buckets: Buckets,
-    /// The ranks of some simultaneous cells, in the order in which they came and once dealt.
+    /// The ranks of some simultaneous cells: first in the order in which they came, and then in that of their
+    /// buckets.
     ranks: Vec<u64>,
     bucketed_ranks: Vec<u64>,
 }
 
 impl Sorter {
-    /// By time, and then by rank. Cells that are equal in both keep their order.
+    /// Sorts by time, and then by rank. Cells that are equal in both keep their order.
     pub(super) fn sort(&mut self, cells: &mut [Cell], flow_of: impl Fn(Cell) -> Flow) {
         if cells.len() > FEW_CELLS && is_jumbled(cells) {
             self.bucket_by_time(cells);
@@ -48,7 +51,8 @@ impl Sorter {
         self.buckets.count(bucket(last) + 1, times().map(bucket));
         cells.iter().for_each(|&cell| bucketed[self.buckets.take_place(bucket(cell.time.picos()))] = cell);
 
-        // Few cells are now out of place, unless many times crowd into one bucket.
+        // An insertion sort finishes the job, since few cells are now out of place. If many times crowd into
+        // one bucket, it runs out of moves and a merge sort takes over.
         let mut moves_left = 8 * cells.len();
         let mut latest = Time::ZERO;
         for (mut at, &cell) in bucketed[..cells.len()].iter().enumerate() {
@@ -73,7 +77,7 @@ impl Sorter {
         if count <= FEW_TIES {
             return insert_by_rank(&mut self.ranks, tied);
         }
-        // Ranks are spread evenly, so with a bucket for each cell, dealing leaves them nearly in order.
+        // Ranks are spread evenly, so with as many buckets as cells, the buckets leave them nearly in order.
         let bucket = |rank| below(rank, count as u64) as usize;
         self.buckets.count(count, self.ranks.iter().copied().map(bucket));
         self.bucketed_ranks.resize(count.max(self.bucketed_ranks.len()), 0);
@@ -87,7 +91,8 @@ impl Sorter {
     }
 }
 
-/// Whether the first cells go back in time. Otherwise they probably come in long runs, which a merge sort uses.
+/// Whether the first cells go back in time. Otherwise they probably come in long runs, which a merge sort
+/// uses.
 fn is_jumbled(cells: &[Cell]) -> bool {
     cells[..FEW_CELLS].windows(2).any(|pair| pair[0].time > pair[1].time)
 }
@@ -113,7 +118,8 @@ fn insert_by_rank(ranks: &mut [u64], cells: &mut [Cell]) {
 struct Buckets(Vec<u32>);
 
 impl Buckets {
-    /// Makes room for items that go into these buckets.
+    /// Counts the items of each bucket, and so finds where each bucket starts. `of_items` gives each item's
+    /// bucket.
     #[inline]
     fn count(&mut self, buckets: usize, of_items: impl Iterator<Item = usize>) {
         self.0.clear();

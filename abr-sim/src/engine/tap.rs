@@ -1,4 +1,4 @@
-//! Listening on a link, and turning the engine's compact cells into real ones.
+//! Capturing a link, and turning the engine's compact cells into the 53 bytes of real ones.
 
 use abr_cells::{CELL_BYTES, Direction, Header, LossPriority, PayloadType, RateWord, RmPayload};
 
@@ -11,7 +11,7 @@ use crate::network::{Network, PortId};
 const FIRST_VCI: usize = 32;
 const VCIS_PER_PATH: usize = (1 << 16) - FIRST_VCI;
 
-/// A listener on one direction of a link.
+/// A capture of one direction of a link. The simulation drains it after each window.
 #[derive(Debug)]
 pub(crate) struct Tap {
     port: PortId,

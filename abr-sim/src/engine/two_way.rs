@@ -1,7 +1,8 @@
 //! The ports of a switch that carry both forward cells and BRMs. They are the controller's.
 //!
-//! Such a port needs its forward cells only when a BRM is to join them, or when its allocator is due a report.
-//! Until then they wait in a lane, so they are offered in long runs however many RM cells the switch handles.
+//! Such a port needs its forward cells only when a BRM is to join them, or when its allocator is due a
+//! report. Until then they wait in a lane, so they are offered in long runs however many RM cells the switch
+//! handles.
 
 use super::cell::Cell;
 use super::lane::{Inbox, Lanes};
@@ -12,11 +13,12 @@ use crate::Time;
 pub(super) struct TwoWayPort {
     /// Its index among the controller's ports.
     pub port: usize,
-    /// The one lane of its forward cells.
+    /// The lane in which its forward cells wait.
     pub transit: Inbox,
-    /// The one lane of its finished intervals, if ABR cells use it. The label offset is its outlet.
+    /// The lane that announces its finished intervals, if ABR cells use it. That lane's label offset is the
+    /// index of the port's regulator.
     pub reports: Inbox,
-    /// No interval whose report is yet to be read ends before this.
+    /// A lower bound on when the next interval ends whose report the controller has not read.
     pub next_report: Time,
 }
 
@@ -33,7 +35,8 @@ impl TwoWayPort {
         self.update_next_report(ports, lanes)
     }
 
-    /// Brings the port up to `horizon`, and returns its outlet with the number of reports that are now due.
+    /// Brings the port up to `horizon`. Returns the index of its regulator, and the number of reports now due
+    /// to it.
     #[inline]
     pub(super) fn catch_up(&self, horizon: Time, ports: &mut Ports, lanes: &mut Lanes) -> (usize, usize) {
         if let Some(batch) = lanes.read_only_lane(&self.transit, horizon) {
@@ -46,7 +49,8 @@ impl TwoWayPort {
         })
     }
 
-    /// Works out `next_report` afresh, and returns it. Call it whenever the port or its lane has had more cells.
+    /// Works out `next_report` afresh, and returns it. Call it whenever the port or its lane has had more
+    /// cells.
     #[inline]
     pub(super) fn update_next_report(&mut self, ports: &Ports, lanes: &Lanes) -> Time {
         self.next_report = ports[self.port].metering.as_ref().map_or(Time::NEVER, |metering| {

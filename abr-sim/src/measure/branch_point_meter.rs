@@ -12,7 +12,8 @@ use crate::network::Network;
 
 /// A raise to this multiple of a live branch's latest rate is not yet noise.
 const TOLERANCE: f64 = 1.05;
-/// In cells per second. A source told zero still sends FRMs at about this rate, so a rise from it has a size.
+/// In sizing noise, lower rates count as this many cells per second. A source that is told zero still sends
+/// FRMs at about this rate, and the size of a rise from zero would otherwise be infinite.
 const LEAST_RATE: f64 = 10.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,10 +24,15 @@ enum BranchStatus {
     Cut,
     /// It can be reached again, but the branch point cannot know until it answers.
     Mended,
+    /// It is live, but has sent no BRM since it joined.
     Unheard,
+    /// It is live, and its latest rate is known.
     Heard,
 }
 
+/// Counts one branch point's RM cells, and its consolidation noise: the BRMs that raise the rate further than
+/// its live branches allow. It must be given that branch point's records in time order.
+///
 /// Whether a branch is live comes from the scenario's events, not from the algorithm's timeouts. So an
 /// algorithm that gives up on a healthy branch is charged with the noise that follows.
 #[derive(Debug)]

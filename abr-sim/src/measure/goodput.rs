@@ -1,6 +1,8 @@
-//! What each leaf received in its measured time.
+//! What each leaf received while it was measured: from the measure start on, while it was a member and its
+//! source ran.
 //!
-//! Most cells that reach a leaf are only counted, so the counts are read wherever that time starts or ends.
+//! Most cells that reach a leaf are only counted, and their times are not kept. So the count is read at the
+//! start and the end of each such span.
 
 use abr_cells::CellRate;
 
@@ -9,10 +11,11 @@ use crate::Time;
 use crate::engine::Engine;
 use crate::network::Network;
 
-/// Fewer cells than this give a goodput only if there was time for more. Otherwise a leaf that has just joined
-/// would set its connection's to zero.
+/// A leaf with fewer cells than this has a goodput only if there was time for more to arrive. Otherwise a
+/// leaf that has just joined would bring its connection's goodput down to zero.
 const LEAST_CELLS: u64 = 10;
 
+/// The data cells that one leaf received in its measured spans.
 #[derive(Clone, Copy, Debug, Default)]
 struct Tally {
     /// The data cells of the spans that have ended.
@@ -30,7 +33,7 @@ impl Tally {
     }
 }
 
-/// A leaf's measured time starts or ends.
+/// The start or the end of one of a leaf's measured spans.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct SpanEdge {
     time: Time,
@@ -39,14 +42,16 @@ struct SpanEdge {
     leaf: u32,
 }
 
+/// The tallies of all leaves. Call [`read`](Self::read) at each time that [`next_due`](Self::next_due) gives.
 #[derive(Debug)]
 pub(super) struct Goodputs {
     /// By connection and leaf.
     tallies: Vec<Vec<Tally>>,
-    /// Latest first.
+    /// The edges still to come, latest first.
     edges: Vec<SpanEdge>,
-    /// The measure starts after the first, latest first, and the last that has passed.
+    /// The measure starts still to come, latest first.
     starts: Vec<Time>,
+    /// The last measure start that has passed, or else the first.
     last_start: Time,
 }
 

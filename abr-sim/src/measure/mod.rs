@@ -45,8 +45,13 @@ fn share(part: Time, whole: Time) -> f64 {
     (part.picos() as f64 / whole.picos().max(1) as f64).min(1.0)
 }
 
+/// All the meters of one run. They only read the engine, so they cannot change a result.
+///
+/// [`Simulation`](crate::Simulation) stops the engine at the times that [`next_due`](Self::next_due) and
+/// [`next_readings`](Self::next_readings) ask for, and calls [`read`](Self::read) there. After each window it
+/// calls [`drain_logs`](Self::drain_logs), and a [`summary`](Self::summary) may then be taken.
 pub(crate) struct Measurements {
-    /// By connection, with its index among the ABR ones.
+    /// By connection: its index among the ABR connections, and the meter of its rate.
     rates: Vec<(usize, RateMeter)>,
     /// By connection: the port that sets its fair rate at the end.
     bottlenecks: Vec<Option<PortId>>,
@@ -99,7 +104,7 @@ impl Measurements {
         self.goodputs.next_due()
     }
 
-    /// What the engine must know of the next readings, in a window that ends at `end`.
+    /// When the engine's counters are next read, in a window that ends at `end`.
     pub(crate) fn next_readings(&self, end: Time) -> Readings {
         Readings { queues: self.queues.next_due().min(end), counts: end }
     }
@@ -110,7 +115,8 @@ impl Measurements {
         self.goodputs.read(now, network, engine);
     }
 
-    /// Takes the branch points' records out of a log. Those that are traced wait for [`drain_logs`](Self::drain_logs).
+    /// Takes the branch points' records out of a log. Those that are traced wait for
+    /// [`drain_logs`](Self::drain_logs).
     pub(crate) fn drain_branch_point_records(&mut self, log: &mut Log) {
         log.branch_points
             .iter()
@@ -260,7 +266,7 @@ impl Measurements {
                 Some(share) => (targets::steady_mbps(share), share.and_then(|share| share.bottleneck)),
                 None => (meter.settling.fair_rate, self.bottlenecks[index]),
             };
-            // A rate that no feedback holds is near the fair one only by chance.
+            // A source that gets no feedback is near its fair rate only by chance, so it has not settled.
             let is_held = source.brm_received > 0 && warnings::stall(tree, source.silence, now).is_none();
             let settled = meter
                 .settling

@@ -17,12 +17,14 @@ pub trait Observer {
         Ok(())
     }
 
-    /// The state of the ports and leaves, if [`sample_every`](crate::SimulationBuilder::sample_every) asked for it.
+    /// The state of the ports and leaves, if [`sample_every`](crate::SimulationBuilder::sample_every) asked
+    /// for it.
     fn on_sample(&mut self, sample: &Sample<'_>) -> Result<(), Error> {
         Ok(())
     }
 
-    /// A branch point has handled an RM cell, if [`trace`](crate::SimulationBuilder::trace) asked for its switch.
+    /// A branch point has handled an RM cell, if [`trace`](crate::SimulationBuilder::trace) asked for its
+    /// switch.
     fn on_branch_event(&mut self, event: &BranchEvent<'_>) -> Result<(), Error> {
         Ok(())
     }

@@ -18,7 +18,8 @@ const LEAST_EARLY_GAP: f64 = 8192.0;
 const LEAST_CELLS: u64 = 100;
 /// A queue has risen if it has gained this many cells, and this share.
 const LEAST_RISE: (u64, f64) = (5, 0.005);
-/// A buffer keeps overflowing if it does so between this many pairs of readings, and loses this share of its cells.
+/// A buffer keeps overflowing if it does so between this many pairs of readings, and loses this share of its
+/// cells.
 const LEAST_OVERFLOW: (usize, f64) = (3, 0.01);
 
 /// One port at one time.
@@ -65,9 +66,10 @@ pub(super) struct Overflow {
     pub lost: u64,
 }
 
+/// Reads every port's queue at fixed times, and keeps the last [`READINGS`] readings.
 #[derive(Debug)]
 pub(super) struct QueueWatch {
-    /// Latest first.
+    /// The times of the readings still to come, latest first.
     due: Vec<Time>,
     readings: VecDeque<Reading>,
 }
@@ -111,8 +113,8 @@ impl QueueWatch {
         self.readings.get(READINGS - 1).into_iter().flat_map(|last| last.levels.iter().copied())
     }
 
-    /// The queues that have grown through the last half of the time so far. If `is_long` says that a shorter time
-    /// is enough to judge a port by, growth through that to a new high will do.
+    /// The queues that have grown through the last half of the time so far. If `is_long` says that a shorter
+    /// time is enough to judge a port by, growth through that to a new high will do.
     pub(super) fn growing(&self, is_long: impl Fn(PortId, Time) -> bool) -> Vec<Growth> {
         let judge = |(port, _): (PortId, Level)| {
             let history: Vec<_> =

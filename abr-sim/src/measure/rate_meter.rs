@@ -7,7 +7,7 @@ use super::settling::SettlingMeter;
 use super::targets::{FairRateChange, Target};
 use crate::Time;
 
-/// A time-weighted mean and variance of the rate, and what it is to be judged against.
+/// The time-weighted mean and variance of a rate over some span, with the sums that fairness is judged by.
 #[derive(Clone, Copy, Debug, Default)]
 struct Moments {
     weight: f64,
@@ -48,7 +48,8 @@ pub(super) enum Fairness {
     Unknown,
 }
 
-/// Rates are in Mbps.
+/// Measures one source's ACR: its mean, deviation, fairness, settling and response. It must be told of each
+/// change in time order. Rates are in Mbps.
 #[derive(Clone, Debug)]
 pub(super) struct RateMeter {
     pub rate: Option<f64>,
@@ -56,8 +57,9 @@ pub(super) struct RateMeter {
     stop: Time,
     duration: Time,
     measure_from: Option<Time>,
-    /// Without `measure_from`, `current` covers the span that ends at `duration >> halvings`, from half of that;
-    /// `previous` covers the span before. A run that is cut short thus still has a mean over its later part.
+    /// Unless the scenario sets `measure_from`, the run is cut into spans that double in length, and the last
+    /// is its second half. `current` covers the span that ends at `duration >> halvings`, and `previous` the
+    /// one before. A run that is cut short thus still has a mean over its later part.
     halvings: u32,
     current: Moments,
     previous: Moments,

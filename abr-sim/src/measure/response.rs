@@ -9,7 +9,7 @@ use crate::Time;
 /// A fall must last for at least this many FRMs, so that feedback has had the chance to undo it.
 const LASTING_FRMS: u64 = 4;
 
-/// The rate has reached the goal, and its mean since has never been above it.
+/// A fall of the rate to the goal. It stands for as long as the mean rate since then is not above the goal.
 #[derive(Clone, Copy, Debug)]
 struct Fall {
     time: Time,
@@ -17,6 +17,7 @@ struct Fall {
     credit: f64,
 }
 
+/// A time at which the source's rate was too far above its fair rate, and what has happened since.
 #[derive(Clone, Copy, Debug)]
 struct Overload {
     since: Time,
@@ -25,11 +26,12 @@ struct Overload {
     /// How long a fall must last.
     least_duration: Time,
     fall: Option<Fall>,
-    /// When a fall had lasted, or the fair rate rose above the goal. Nothing later counts.
+    /// When a fall had lasted long enough, or the fair rate rose above the goal. Nothing later counts.
     closed: Option<Time>,
 }
 
-/// Rates are in Mbps.
+/// Measures how long a source took to answer its latest overload. A dip from which the rate leaps back is no
+/// answer. Rates are in Mbps.
 #[derive(Clone, Debug)]
 pub(super) struct ResponseMeter {
     time_scales: TimeScales,
@@ -87,7 +89,8 @@ impl ResponseMeter {
         }
     }
 
-    /// A fall whose proof was cut short counts if it has held for long beside the time that it took.
+    /// The time from the overload to the fall. If the run or the overload ended before the fall could last
+    /// its `least_duration`, it still counts if it held for the last quarter of the time since the overload.
     pub(super) fn response(&self, now: Time) -> Option<Time> {
         let Overload { since, least_duration, fall, closed, .. } = self.latest?;
         let (fell, end) = (fall?.time, closed.unwrap_or(now));

@@ -5,6 +5,8 @@ use crate::Time;
 use crate::engine::Engine;
 use crate::network::{Network, PortId};
 
+/// Builds the [`Sample`]s for an observer. The simulation stops at [`next_due`](Self::next_due), and takes
+/// one.
 #[derive(Debug)]
 pub(crate) struct Sampler {
     interval: Time,

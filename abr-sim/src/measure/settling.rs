@@ -3,23 +3,25 @@
 use super::targets::FairRateChange;
 use crate::Time;
 
-/// ACR is settled within this share of the fair rate, and overloads above it.
+/// ACR is settled within this share of the fair rate. Further above it than that is an overload.
 pub(super) const SETTLED_BAND: f64 = 0.15;
 /// A fair rate that moves by less than this share gives the source no new reason to move.
 const SLIGHT_CHANGE: f64 = 0.05;
 
-/// Whether what has held from `since` until `now` is at least the last quarter of the time since `cause`.
+/// Whether a state that has held from `since` until `now` fills at least the last quarter of the time since
+/// `cause`.
 pub(super) fn has_lasted(cause: Time, since: Time, now: Time) -> bool {
     now - since >= (now - cause).part(4)
 }
 
-/// Rates are in Mbps.
+/// Measures when a source's rate came to rest near its final fair rate. A rate that oscillates may end there
+/// by chance, so its last stay must be long beside its earlier ones. Rates are in Mbps.
 #[derive(Clone, Debug)]
 pub(super) struct SettlingMeter {
-    /// At the end of the run.
+    /// The fair rate at the end of the run.
     pub fair_rate: Option<f64>,
     round_trip: Time,
-    /// The last real change in the fair rate, and the rate from then on.
+    /// When the fair rate last changed by more than [`SLIGHT_CHANGE`], and its value from then on.
     last_change: (Time, Option<f64>),
     in_band_since: Option<Time>,
     /// The longest stay in the band that began after that change, and did not last.

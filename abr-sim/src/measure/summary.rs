@@ -114,8 +114,8 @@ pub struct LeafSummary {
     pub data_cells_received: u64,
     /// FRMs that reached it. It turned each into a BRM.
     pub frm_received: u64,
-    /// The rate of the data cells, at 424 bits each, that reached it from `measure_from` on while it was a member
-    /// and the source ran.
+    /// The rate of the data cells, at 424 bits each, that reached it from `measure_from` on while it was a
+    /// member and the source ran.
     #[serde(default)]
     pub goodput_mbps: Option<f64>,
     /// The mean time that those cells took from the source, by a sample of one in 32.

@@ -8,7 +8,7 @@ use crate::Time;
 use crate::network::{Network, PortId, Share, Tree};
 use crate::scenario::model::Traffic;
 
-/// Each instant examined costs a max-min calculation over all hops. This bounds their product.
+/// Each instant examined costs a max-min calculation over all hops. This bounds the instants times the hops.
 const HOP_BUDGET: usize = 300_000;
 
 /// A fair rate, in Mbps.
@@ -33,7 +33,7 @@ pub(super) struct FairRateChange {
 /// The scales of time on which a connection's rate moves.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct TimeScales {
-    /// To its farthest leaf.
+    /// The round trip to its farthest leaf.
     pub round_trip: Time,
     /// Half of the shortest period for which any VBR source sends.
     pub half_vbr_burst: Time,
@@ -49,14 +49,15 @@ impl TimeScales {
     }
 }
 
+/// What one connection's rate is judged against.
 #[derive(Clone, Debug)]
 pub(super) struct Target {
-    /// At the end of the run, in Mbps.
+    /// The fair rate at the end of the run, in Mbps, if it is steady.
     pub fair_rate: Option<f64>,
     /// The port that sets the fair rate then.
     pub bottleneck: Option<PortId>,
     pub fair_rate_changes: VecDeque<FairRateChange>,
-    /// The steps before this time are left out.
+    /// Changes before this time are left out, to stay within the budget.
     pub examined_from: Time,
     /// Its rate counts for fairness from this time on.
     pub judged_from: Time,
@@ -70,7 +71,7 @@ pub(super) fn steady_mbps(share: Option<Share>) -> Option<f64> {
 /// One for each connection. Where there are too many turning points, only the latest are examined.
 pub(super) fn targets(network: &Network) -> Vec<Target> {
     let (times, affordable) = (network.turning_points(), network.affordable_shares(HOP_BUDGET));
-    // One more is examined than is reported on, to tell whether the first of those is a fall.
+    // One more instant is examined than is reported on, to tell whether the first reported change is a fall.
     let skipped = times.len().saturating_sub(affordable + 1);
     let examined_from = if skipped == 0 { Time::ZERO } else { times[skipped] };
     let vbr_burst = |tree: &Tree| match tree.traffic {

@@ -25,8 +25,8 @@ pub(super) fn unroutable(model: &Model, index: usize, cause: &Unroutable) -> (Pl
             format!("leaf `{}` is unreachable from `{source}`", model.nodes[leaf].name)
         }
         Unroutable::ForksAtSource => format!(
-            "the shortest paths to the leaves leave `{source}` by different links, and only a switch can be a \
-             branch point; put a switch between them"
+            "the shortest paths to the leaves leave `{source}` by different links, and only a switch can be \
+             a branch point; put a switch between them"
         ),
     };
     (Place::Connection(index, "leaves"), message)
@@ -74,7 +74,8 @@ impl Network {
             if reserved > bandwidth {
                 let ([from, to], reserved, bandwidth) = (port.names(model), mbps(reserved), mbps(bandwidth));
                 let message = format!(
-                    "the MCRs (`mcr`) from `{from}` to `{to}` sum to {reserved} and exceed the link's {bandwidth}"
+                    "the MCRs (`mcr`) from `{from}` to `{to}` sum to {reserved} and exceed the link's \
+                     {bandwidth}"
                 );
                 faults.push((Place::Link(port.link(), "ends"), message));
             }

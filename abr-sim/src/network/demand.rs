@@ -7,18 +7,19 @@ use crate::Time;
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Demand {
     pub abr_connections: u32,
-    /// Their MCRs. Each is a rate word, so the sum is exact.
+    /// The sum of their MCRs. Each is a rate word, so the sum is exact.
     pub minimum_rates: f64,
     /// What they send even when told to stop: MCR, or out-of-rate FRMs if that is more.
     pub least_abr_rates: f64,
-    /// CBR and VBR, while all send.
+    /// The rate of CBR and VBR traffic while all of it is on.
     pub priority_peak: f64,
+    /// The mean rate of CBR and VBR traffic.
     pub priority_mean: f64,
 }
 
 impl Network {
-    /// By port: the connections that `count` and whose data it sends, in the order of their names, each with its
-    /// hop there.
+    /// By port: the hops that cross it, of the trees for which `counts` is true, in the order of their
+    /// connections' names.
     pub(crate) fn hops_by_port(&self, counts: impl Fn(&Tree) -> bool) -> Vec<Vec<HopId>> {
         let mut hops_by_port = vec![Vec::new(); 2 * self.model().links.len()];
         for (connection, tree) in self.trees_by_name().filter(|(_, tree)| counts(tree)) {
@@ -29,7 +30,7 @@ impl Network {
         hops_by_port
     }
 
-    /// The demand at the port that these hops share. Each is a connection's index, and a hop of its tree.
+    /// The demand over time at the port that these hops share.
     pub(crate) fn demand(&self, hops: impl Iterator<Item = HopId>) -> Timeline<Demand> {
         let steps = hops.flat_map(|HopId { connection, hop }| {
             let spans = self.trees()[connection].spans_set_up(hop);

@@ -9,11 +9,13 @@ use super::{Hop, Network, PortId, Tree};
 use crate::scenario::model::Traffic;
 use crate::{Algorithm, Time};
 
-/// Shares and the room that their BRMs take agree when they differ by less than this part of each link.
+/// Shares and the room for BRMs depend on each other, and are worked out in turn. That stops once the room
+/// changes by less than this part of each link, or after [`MOST_ROUNDS`].
 const AGREEMENT: f64 = 1e-10;
 const MOST_ROUNDS: usize = 400;
 const SMALLEST_STEP: f64 = 0.1;
 
+/// One connection's max-min fair rate at one time.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Share {
     /// The rate while all VBR and bursty sources send.
@@ -70,7 +72,8 @@ impl Network {
         times
     }
 
-    /// How often [`shares`](Self::shares) can be called for a budget of hops and ports passed over: at least twice.
+    /// How many calls of [`shares`](Self::shares) fit in `budget`, if each costs one for every hop and port.
+    /// It is at least two.
     pub(crate) fn affordable_shares(&self, budget: usize) -> usize {
         let hops: usize = self.trees().iter().map(|tree| tree.hops.len()).sum();
         (budget / (hops + 2 * self.model().links.len())).max(2)
@@ -88,8 +91,9 @@ impl Network {
         utilization * self.link(port).bandwidth.at(time).cells_per_second()
     }
 
-    /// The hops that carry a connection's cells, less any that feedback cannot come back from while
-    /// the source follows other leaves.
+    /// The hops at which a connection takes a share: those that its cells reach. While the source hears from
+    /// any leaf, the hops behind a switch that no leaf can answer are left out, since their limits never
+    /// reach it.
     fn loaded_hops<'a>(&self, tree: &'a Tree, time: Time) -> Vec<&'a Hop> {
         let hears_feedback = tree.is_abr() && tree.hops[0].can_answer.at(time);
         let mut is_reached = vec![false; tree.hops.len()];
@@ -126,7 +130,8 @@ impl Network {
         rates
     }
 
-    /// The shares if only the connections that have a `duty` send, CBR and VBR at that part of their rate.
+    /// Works out the shares. Only the connections for which `duty` gives a value send, and CBR and VBR send
+    /// at that part of their rate.
     fn fill(&self, time: Time, duty: impl Fn(&Tree) -> Option<f64>) -> Vec<Option<Share>> {
         let ports = || PortId::all(self.model());
         let mut capacity: Vec<_> = ports().map(|port| self.target_capacity(port, time)).collect();
@@ -142,8 +147,9 @@ impl Network {
             }
         }
 
-        // BRMs take room from the connections that go their way, and follow the rates of those that go the
-        // other. So the two are worked out in turn until they agree, in smaller steps if they swing.
+        // A connection's BRMs take room from the connections whose data goes the opposite way, and their rate
+        // follows its share. So shares and room are worked out in turn until they agree, in smaller steps if
+        // they oscillate.
         let (mut spare, mut step, mut last_error) = (capacity.clone(), 1.0, f64::INFINITY);
         let mut shares = filling.share_out(spare.clone());
         let two_way: Vec<_> =
@@ -183,9 +189,11 @@ struct Filling<'a> {
     distances: Vec<Time>,
 }
 
-/// Of limits that are reached together, a PCR comes first, and then the port nearest to a source, where
-/// the queue forms. A PCR that was only taken from the source's link comes last, as that link is the real
-/// limit. Names decide the rest, so that the order of the scenario does not.
+/// Something that can stop a rate from rising. The order decides which is named as the bottleneck.
+///
+/// Of limits that are reached together, a PCR comes first, and then the port nearest to a source, where the
+/// queue forms. A PCR that was only taken from the source's link comes last, as that link is the real limit.
+/// Names decide the rest, so that the order of the scenario does not.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Limit<'a> {
     Peak { name: &'a str, connection: usize },
@@ -213,7 +221,7 @@ impl<'a> Filling<'a> {
         !self.connections[port.index()].is_empty()
     }
 
-    /// Shares out `spare`, which is by port.
+    /// Shares out `spare`, which has each port's capacity in cells per second.
     fn share_out(&self, mut spare: Vec<f64>) -> Vec<Option<Share>> {
         let (model, trees) = (self.network.model(), self.network.trees());
         let minimum = |connection: usize| trees[connection].minimum_rate.cells_per_second();

@@ -56,7 +56,8 @@ impl PortId {
     }
 }
 
-/// Equal delays go to the path with fewer hops, then to the link declared first.
+/// How a path reaches a node, and by which last port. The least is the best, so equal delays go to the path
+/// with fewer hops, and then to the link declared first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Arrival {
     delay: Time,
@@ -65,15 +66,18 @@ struct Arrival {
 }
 
 /// Dijkstra's search over the switches. It runs only as far as it is asked, and connections that
-/// enter the network at one switch share it. It does not go down into [spurs](Spurs), so a hub with thousands of
-/// switches around it costs each search nothing.
+/// enter the network at one switch share it. It does not go down into [spurs](Spurs), so a hub with thousands
+/// of switches around it costs each search nothing.
 pub(super) struct Router<'a> {
     model: &'a Model,
-    /// A host's ports, or a switch's ports to other switches but for those that lead down a spur.
+    /// By node: the ports that the search follows. For a switch, those to hosts and those down a spur are
+    /// left out.
     exits: Vec<Vec<PortId>>,
     spurs: Spurs,
     origin: Option<NodeId>,
+    /// By switch: its shortest path from `origin`, once that is known.
     settled: Vec<Option<Arrival>>,
+    /// The switches that have been settled, and must be cleared for the next origin.
     touched: Vec<NodeId>,
     frontier: BinaryHeap<Reverse<Arrival>>,
 }
@@ -162,7 +166,8 @@ impl<'a> Router<'a> {
 
     /// How the shortest path arrives at a switch, if any does.
     fn settle(&mut self, switch: NodeId) -> Option<Arrival> {
-        // A path goes up the origin's spur, across the mesh, and down the spur of `switch`, or it turns within one spur.
+        // A path goes up the origin's spur, across the mesh, and down the spur of `switch`, or it turns
+        // within one spur.
         let (mut top, mut way_down) = (switch, Vec::new());
         while self.settled[top].is_none() {
             let next = self.frontier.peek().map(|Reverse(arrival)| arrival.by.to(self.model));
@@ -197,11 +202,12 @@ impl<'a> Router<'a> {
     }
 }
 
-/// The trees of switches that hang from the rest of a network by one link. There is only one way into or out of each.
+/// The trees of switches that hang from the rest of a network by one link. There is only one way into or out
+/// of each.
 struct Spurs {
-    /// By switch: its port towards the rest, if it is in a spur.
+    /// By switch: its port towards the rest of the network, if it is in a spur.
     uplinks: Vec<Option<PortId>>,
-    /// By switch: the uplinks between it and the rest.
+    /// By switch: how many links lie between it and the rest of the network.
     depths: Vec<u32>,
 }
 

@@ -1,4 +1,7 @@
 //! Stage 2: from a scenario to a routed network.
+//!
+//! This stage works out all that does not depend on how cells move: each connection's tree, what the
+//! scenario's events do to links and members over time, what signalling tells, and the fair rates.
 
 mod checks;
 mod demand;
@@ -28,10 +31,13 @@ use crate::scenario::text::normalize;
 use crate::warning::Warning;
 use crate::{Error, Scenario, Time};
 
-/// Measuring costs time and memory at every leaf, so it does not begin earlier only in case of an interruption.
+/// Leaves are also measured from earlier times than `measure_from`, in case the run is interrupted. That
+/// costs time and memory at every leaf, so it never starts before the fastest source could have sent this
+/// many cells.
 const LEAST_CELLS_BEFORE_MEASURING: f64 = 16_384.0;
 
-/// A scenario with each connection's tree worked out. It is cheap to clone.
+/// A scenario with each connection's tree worked out. It never changes and is cheap to clone, so any number
+/// of [simulations](crate::Simulation) can run on one.
 #[derive(Clone, Debug)]
 pub struct Network {
     scenario: Scenario,
@@ -87,7 +93,7 @@ impl Network {
         self.scenario.model()
     }
 
-    /// One for each connection.
+    /// One tree for each connection, in the scenario's order.
     pub(crate) fn trees(&self) -> &[Tree] {
         &self.trees
     }
@@ -111,26 +117,29 @@ impl Network {
         &self.links[port.index()]
     }
 
-    /// The times from which leaves are measured, in order. The last is `measure_from`, and the others serve a run
-    /// that is interrupted.
+    /// The times from which leaves are measured, in order. The last is `measure_from`. Each earlier one is
+    /// half the next, so that a run which is interrupted still has results for about its later half.
     pub(crate) fn measure_starts(&self) -> &Arc<[Time]> {
         &self.measure_starts
     }
 
-    /// The one of them that serves a run which has reached `now`.
+    /// The measure start to use for a run that has reached `now`: the latest in its first half, or else the
+    /// first.
     pub(crate) fn measure_start(&self, now: Time) -> Time {
         let passed = self.measure_starts.iter().rfind(|&&start| start <= now.part(2));
         *passed.unwrap_or(&self.measure_starts[0])
     }
 
-    /// Half of `time`, half of that and so on, while the fastest source can send this many cells by then.
+    /// Half of `time`, half of that and so on, for as long as the fastest source could send `least_cells` in
+    /// that time.
     pub(crate) fn halvings(&self, time: Time, least_cells: f64) -> impl Iterator<Item = Time> {
         let fastest = self.trees.iter().map(|tree| tree.peak_rate.cells_per_second()).fold(0.0, f64::max);
         let halves = (1..u64::BITS).map(move |bits| Time::from_picos(time.picos() >> bits));
         halves.take_while(move |half| half.seconds() * fastest >= least_cells)
     }
 
-    /// Whether RM cells can cross `hop` to a member leaf and back, over links that are up and do not lose them all.
+    /// Whether RM cells can cross `hop` to a member leaf and back, over links that are up and do not lose
+    /// them all.
     pub(crate) fn reaches_leaf(&self, tree: &Tree, hop: usize, time: Time) -> bool {
         let mut open = vec![&tree.hops[hop]];
         while let Some(hop) = open.pop() {

@@ -28,7 +28,7 @@ impl Distance {
     }
 }
 
-/// One tree's reaches, as they were last signalled.
+/// The distance behind each hop of one tree, as it was last signalled.
 struct MemberDistances<'a> {
     model: &'a Model,
     links: &'a [LinkState],
@@ -51,7 +51,8 @@ impl<'a> MemberDistances<'a> {
         known
     }
 
-    /// The reach of a hop that leads to this many `branches`, the farthest of which reaches `beyond`.
+    /// The distance behind a hop that leads into this many `branches`, whose farthest members are at
+    /// `beyond`.
     fn measure(&self, hop: usize, now: Time, beyond: Distance, branches: usize) -> Option<Distance> {
         let hop = &self.tree.hops[hop];
         let own = one_hop_round_trip(self.model, hop.port, |port| self.links[port.index()].bandwidth.at(now));
@@ -62,7 +63,8 @@ impl<'a> MemberDistances<'a> {
     }
 }
 
-/// One hop's branches in order of reach, so that a join need not look at all of a wide fork.
+/// The branches that follow one hop, in order of distance. It spares a join from looking at every branch of a
+/// wide branch point.
 #[derive(Clone, Default)]
 struct Ranking {
     round_trips: BTreeSet<(Time, usize)>,
@@ -97,7 +99,8 @@ pub(super) fn initial_rate(model: &Model, links: &[LinkState], tree: &Tree, conn
 }
 
 impl Network {
-    /// By hop: what its near end has been told of it. That is none before the start, and while it has no member.
+    /// By hop: what signalling has told the switch that it leaves, over time. That is `None` before the
+    /// connection starts, and while the hop has no member behind it.
     pub(crate) fn branch_setups(&self, tree: &Tree) -> Vec<Timeline<Option<BranchSetup>>> {
         let mut known = MemberDistances::at_start(self.model(), &self.links, tree);
         let mut setups = vec![Timeline::constant(None); tree.hops.len()];

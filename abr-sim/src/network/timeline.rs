@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use crate::Time;
 
-/// A value at every time of the run.
+/// A value at every time of the run. It is worked out before the run, so the engine must take care that
+/// nothing in the model acts on a change before its time.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Timeline<T> {
     pub initial: T,

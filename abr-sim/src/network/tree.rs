@@ -11,7 +11,8 @@ use crate::Time;
 use crate::random::{Stream, below};
 use crate::scenario::model::{Action, Model, NodeId, Traffic};
 
-/// One link of a tree, in the direction of the data.
+/// One link of one connection's tree, in the direction of the data. To the switch that it leaves, it is a
+/// *branch*.
 #[derive(Clone, Debug)]
 pub(crate) struct Hop {
     pub port: PortId,
@@ -21,7 +22,8 @@ pub(crate) struct Hop {
     pub round_trip_from_source: Time,
     /// Whether a leaf behind this hop is a member, so that cells are copied to it.
     pub joined: Timeline<bool>,
-    /// Whether such a leaf can be reached over links that are up.
+    /// Whether a member behind this hop can be reached over links that are up, so that BRMs can come back by
+    /// it.
     pub can_answer: Timeline<bool>,
 }
 
@@ -40,6 +42,11 @@ impl Hop {
     }
 }
 
+/// One connection as it is routed: the hops from its source to every leaf that is ever a member, and its
+/// rates.
+///
+/// The hops never change during a run. Joins, leaves and outages show only in each hop's timelines. A tree
+/// has at least one hop, and hops refer to each other by their index in `hops`.
 #[derive(Clone, Debug)]
 pub(crate) struct Tree {
     /// Parents come before their children, so the source's own link is first.
@@ -176,7 +183,8 @@ impl Tree {
         spans.map(|span| span.start..span.end.min(self.stop))
     }
 
-    /// When the tree first forks after `hop`: once it has started, and has members behind two branches at once.
+    /// When the switch after `hop` first becomes a branch point: once the connection has started, and has
+    /// members behind two branches at once.
     pub(crate) fn first_has_two_branches(&self, hop: usize) -> Time {
         let spans =
             self.hops[hop].children.iter().flat_map(|&child| self.hops[child].joined.spans(self.start));
@@ -186,12 +194,13 @@ impl Tree {
         overlap.map_or(Time::NEVER, |pair| pair[1].start)
     }
 
-    /// The hops into this tree's branch points, with those that a later join makes.
+    /// The hops after which an ABR tree forks, each of which leads into a branch point. Those that only a
+    /// later join makes are included.
     pub(crate) fn forks(&self) -> impl Iterator<Item = usize> {
         (0..self.hops.len()).filter(|&hop| self.is_abr() && self.hops[hop].children.len() > 1)
     }
 
-    /// Fills in each hop's timelines from the events.
+    /// Fills in each hop's timelines, by replaying the joins, leaves and outages that touch this tree.
     pub(super) fn replay(&mut self, model: &Model, index: usize, events: &EventIndex) {
         let members = model.connections[index].leaves.len();
         let mut joined = LeafCounts::new(&self.hops, &self.leaves[..members]);

@@ -15,15 +15,18 @@ use crate::warning::Warning;
 
 /// An interval that sees fewer cells than this of each connection often misses some altogether.
 const LEAST_CELLS_EACH: f64 = 2.0;
-/// With room for fewer ABR cells than this in an interval, one priority cell more or less swings the capacity.
+/// With room for fewer ABR cells than this in an interval, one priority cell more or less swings the
+/// capacity.
 const LEAST_CELLS_BESIDE_PRIORITY: f64 = 5.0;
 /// In cells per second. Automatic intervals are tested down to this fair share.
 const LEAST_FAIR_SHARE: f64 = 50.0;
 /// Sums of rates carry rounding errors, so a link counts as overfilled only beyond this multiple of its rate.
 const FULL: f64 = 1.0 + 1e-9;
-/// In cells per second: more than a sum of rates can have left when all are gone, and less than any one rate.
+/// A sum of rates below this, in cells per second, is zero. Adding and subtracting rates leaves less than
+/// this as rounding, and any real rate is more.
 const ROUNDING: f64 = 0.5;
-/// The rates of BRMs follow from fair shares, which cost a pass over all hops. This bounds the hops passed.
+/// The rates of BRMs follow from fair shares, and working those out for one time visits every hop. This
+/// bounds the visits over all times.
 const HOP_BUDGET: usize = 30_000;
 
 /// The kinds of warning, in the order that they are given.
@@ -57,7 +60,7 @@ struct PortState<'a> {
     /// What its allocator aims to fill, before priority traffic.
     capacity: f64,
     demand: Demand,
-    /// Known only at some times.
+    /// The rate of its BRMs. It is worked out only for some times, and is zero at the others.
     brms: f64,
 }
 
@@ -78,7 +81,7 @@ impl Network {
         self.coded_warnings().iter().map(|warning| warning.message.clone()).collect()
     }
 
-    /// The same with their codes. Every summary's warnings start with these.
+    /// The [`warnings`](Self::warnings) with their codes. Every summary's warnings start with these.
     pub(crate) fn coded_warnings(&self) -> &[Warning] {
         self.warnings.get_or_init(|| self.find_warnings())
     }
@@ -145,7 +148,8 @@ impl Network {
         tallies.into_iter().map(describe).collect()
     }
 
-    /// As many of the [turning points](Self::turning_points) as can be afforded, evenly spread back from the last.
+    /// The times for which the rates of BRMs are worked out: as many [turning points](Self::turning_points)
+    /// as the budget allows, spread evenly and including the last.
     fn brm_check_times(&self) -> Vec<Time> {
         let times = self.turning_points();
         let step = times.len().div_ceil(self.affordable_shares(HOP_BUDGET)).max(1);
@@ -161,21 +165,22 @@ impl PortState<'_> {
         if is_too_much(demand.priority_peak) {
             let (load, link) = (mbps(demand.priority_peak), mbps(self.link));
             let message = format!(
-                "CBR and VBR traffic {place} can reach {load}, more than the link's {link}; lower its rate, or raise that bandwidth"
+                "CBR and VBR traffic {place} can reach {load}, more than the link's {link}; lower its rate, \
+                 or raise that bandwidth"
             );
             Some((Concern::TooMuchPriority, message))
         } else if is_too_much(least) {
             let (least, link) = (mbps(least), mbps(self.link));
             let message = format!(
-                "the MCRs, out-of-rate FRMs (tcr), CBR and VBR {place} need {least}, more than the link's {link}, \
-                 so a queue grows or sources send less than their allowed rate; lower one of them"
+                "the MCRs, out-of-rate FRMs (tcr), CBR and VBR {place} need {least}, more than the link's \
+                 {link}, so a queue grows or sources send less than their allowed rate; lower one of them"
             );
             Some((Concern::TooMuchAtLeast, message))
         } else if is_too_much(least + self.brms) {
             let (brms, room) = (mbps(self.brms), mbps(self.link - least));
             let message = format!(
-                "the BRMs {place} need up to {brms}, but the link has room for {room}, so their queue can grow \
-                 for ever; raise nrm or that bandwidth"
+                "the BRMs {place} need up to {brms}, but the link has room for {room}, so their queue can \
+                 grow for ever; raise nrm or that bandwidth"
             );
             Some((Concern::TooManyBrms, message))
         } else {
@@ -189,8 +194,8 @@ impl PortState<'_> {
         let (target, highest) = (erica.target_utilization, 1.0 / (1.0 + erica.delta));
         if erica.queue_control.is_none() && target > highest {
             let message = format!(
-                "a target_utilization of {target} is above 1 / (1 + delta) = {highest:.3}, so the queue {place} can \
-                 grow for ever; lower it, or use allocator = \"erica+\""
+                "a target_utilization of {target} is above 1 / (1 + delta) = {highest:.3}, so the queue \
+                 {place} can grow for ever; lower it, or use allocator = \"erica+\""
             );
             concerns.push((Concern::TargetTooHigh, message));
         }
@@ -223,8 +228,8 @@ impl PortState<'_> {
         let share = (left - brms.cells_per_second()) / connections;
         if count > 1 && share > 0.0 && share < LEAST_FAIR_SHARE {
             let message = format!(
-                "the {count} connections {place} get {share:.1} cells/s each. Below {LEAST_FAIR_SHARE}, RM cells are \
-                 too rare for the rates to be sure to settle; raise that bandwidth"
+                "the {count} connections {place} get {share:.1} cells/s each. Below {LEAST_FAIR_SHARE}, RM \
+                 cells are too rare for the rates to be sure to settle; raise that bandwidth"
             );
             concerns.push((Concern::ShareTooSmall, message));
         }

@@ -51,13 +51,13 @@ impl Source<'_> {
         self.cells_left > 0 && (self.tree.start..self.tree.stop).contains(&now)
     }
 
-    /// When a VBR source's present period of sending, and the silence after it, began.
+    /// When a VBR source's present cycle of sending and pausing began.
     fn cycle_start(&self, now: Time, cycle: Time) -> Time {
         now - Time::from_picos((now - self.tree.start).picos() % cycle.picos())
     }
 
-    /// The rate that the host allows for a CBR or VBR source, and when a source's clock next changes that or
-    /// whether it sends.
+    /// The rate that the host sets aside for this source, which is zero for ABR, and when the source next
+    /// starts, stops, pauses or resumes.
     fn outlook(&self, now: Time, shortest_cycle: Time) -> (f64, Time) {
         let Tree { start, stop, traffic, .. } = *self.tree;
         match traffic {
@@ -156,7 +156,8 @@ impl Source<'_> {
 pub(super) struct Leaf {
     pub data_cells: u64,
     pub frms: u64,
-    /// The number, the delay and the arrival of each data cell that came while it was a member and the source ran.
+    /// The number, the delay and the arrival of each data cell that came while it was a member and the source
+    /// ran.
     pub received: Vec<(u64, Time, Time)>,
     saved_efci: bool,
     burst: u8,

@@ -85,7 +85,8 @@ impl Cell {
     }
 }
 
-/// An event that has been overtaken, such as the deadline of an interval that filled up, does nothing.
+/// Events are never cancelled. One that no longer applies, such as the deadline of an interval that filled up
+/// early, does nothing when its time comes.
 enum Event {
     SetUp(HopId),
     Members(HopId, Option<BranchSetup>),
@@ -107,6 +108,7 @@ enum Event {
     Report(PortId, Load, Vec<(VcId, u32)>),
 }
 
+/// One run of the plain engine. The tests step it with [`run_until`](Self::run_until), and read its fields.
 struct Reference<'a> {
     network: &'a Network,
     now: Time,
@@ -178,6 +180,7 @@ impl<'a> Reference<'a> {
         (mcrs.len() as u32, CellRate::from_cells_per_second(mcrs.iter().sum()))
     }
 
+    /// Adds an event. The steps within an instant are those of "Simultaneous events" in docs/model.md.
     fn schedule(&mut self, time: Time, event: Event) {
         assert!(time >= self.now);
         let rank =

@@ -36,6 +36,7 @@ impl Regulator {
     }
 }
 
+/// One multicast connection at a switch where its tree forks.
 pub(super) struct BranchPoint {
     /// None until the switch has had two branches at once.
     consolidator: Option<abr_consolidate::BranchPoint<AtmFeedback>>,

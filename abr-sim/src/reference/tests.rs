@@ -181,7 +181,7 @@ fn compare(scenario: &Scenario) -> Result<Summary, String> {
     for (connection, source) in model.connections.iter().zip(&reference.sources) {
         same("rates", &seen.rates.remove(&connection.name).unwrap_or_default(), &source.rates)?;
     }
-    // With no one watching, the engine takes shortcuts and runs in longer batches.
+    // With no capture and no stops, the engine takes shortcuts and runs in longer batches.
     let summary = engine.summary();
     same("unwatched", &simulate(scenario).unwrap(), &summary)?;
     same("on threads", &on_threads(&network, 3).run(&mut ()).unwrap(), &summary).map(|()| summary)
@@ -285,7 +285,7 @@ fn the_engines_agree_where_ports_are_mostly_idle() {
     }
 }
 
-/// Their cells are gathered and sorted in bulk, their sources run ahead, and most of their reports go unread.
+/// With many slow connections, cells are sorted in bulk, sources run ahead, and most reports go unread.
 #[test]
 fn the_engines_agree_on_many_slow_connections() {
     let options = [

@@ -1,6 +1,6 @@
 //! The forward half of a switch: it copies data cells and FRMs to their output ports.
 //!
-//! There are three ways to do that, with the same results. `plan` picks the cheapest for each switch.
+//! There are three ways to do that, with the same results. [`plan`] picks the cheapest for each switch.
 
 mod plan;
 mod selection;
@@ -24,24 +24,31 @@ pub(super) struct Scratch {
     spare: CellSpace,
 }
 
-/// Output ports that carry the same connections, and so are offered the same cells.
+/// Output ports that carry the same connections, and so are offered the same cells. Those cells are picked
+/// out and relabelled once for all of them.
 #[derive(Debug, Default)]
 pub(super) struct Bundle {
     pub ports: Vec<usize>,
-    /// The lanes to the controller, for those of the ports that are two-way and thus its own.
+    /// One lane to the controller for each two-way port of the bundle, since the controller owns those.
     pub transit_lanes: Vec<Outbox>,
-    /// What it takes of each input that has cells for it. The merged cells count as input 0.
+    /// For each input that has cells for it, the input's index and which cells to take. Under
+    /// [`Plan::MergeFirst`] the merged cells count as input 0.
     selections: Vec<(usize, Selection)>,
-    /// By the label on its links, if it merges its own inputs.
+    /// Each connection's flow, by its label on the bundle's links. Only [`Plan::ByInput`] needs these.
     flows: Vec<Flow>,
+    /// Under [`Plan::CellByCell`], the cells that have been set aside to be offered together.
     staged: Vec<Cell>,
 }
 
+/// The actor that copies each forward cell that reaches a switch to every branch with a member behind it.
+///
+/// It also passes a copy of each FRM to the controller, and never waits for that. Wiring adds its bundles and
+/// connections and then calls [`seal`](Self::seal). After that the scheduler runs it.
 #[derive(Debug, Default)]
 pub(super) struct Forwarder {
     inbox: Inbox,
     plan: Plan,
-    /// By label.
+    /// Each connection's flow, by its label in this switch.
     flows: Vec<Flow>,
     table: ForwardingTable,
     pub bundles: Vec<Bundle>,
@@ -59,7 +66,7 @@ impl Forwarder {
         Self { inbox, ..Self::default() }
     }
 
-    /// Adds the routes of the next label.
+    /// Adds the connection with the next label, and where its copies go.
     pub(super) fn add_connection(&mut self, flow: Flow, targets: Vec<BranchTarget>) {
         self.flows.push(flow);
         self.table.add(targets, &self.bundles);
@@ -121,8 +128,9 @@ impl Forwarder {
         }
     }
 
+    /// Looks up each cell's targets in the table, and offers it to them.
     fn forward_each(&mut self, cells: &[Cell], lanes: &mut Lanes) {
-        // Gathering a port's cells pays only if it is likely to get several.
+        // Staging cells so as to offer them together pays only if a bundle is likely to get several.
         if has_busy_connection(cells) {
             cells.chunk_by(|a, b| a.label() == b.label()).for_each(|run| self.stage(run));
         } else if cells.len() >= 4 * self.bundles.len() {
@@ -186,7 +194,8 @@ impl Forwarder {
     }
 }
 
-/// Whether the first cell's connection has a good share of those that follow, as when most others are idle.
+/// Whether the first cell's connection has several of the next few cells too, as it does when most others are
+/// idle.
 fn has_busy_connection(cells: &[Cell]) -> bool {
     const SAMPLE: usize = 16;
     cells

@@ -1,4 +1,4 @@
-//! A switch's routes, and the choice of how to follow them. The choice affects only speed.
+//! A switch's forwarding table, and the choice of how to follow it. The choice affects only speed.
 
 use super::Bundle;
 use super::selection::Selection;
@@ -6,11 +6,11 @@ use crate::Time;
 use crate::network::{Hop, Timeline};
 use crate::random::Flow;
 
-/// The most inputs that are read one by one.
+/// [`Plan::ByInput`] serves a switch with at most this many inputs.
 pub(super) const FEW_INPUTS: usize = 8;
 
-/// Rough costs in instructions: of one cell passing one selection, of one cell in one merge, and of one copy
-/// that is routed by itself.
+/// Rough costs in instructions: of passing one cell through one selection, of one cell in one merge, and of
+/// looking up one copy in the table.
 const SELECTING: usize = 11;
 const MERGING: usize = 16;
 const LOOKING_UP: usize = 40;
@@ -24,20 +24,20 @@ pub(super) enum Plan {
     ByInput,
     /// The inputs are merged once, and each bundle selects from that.
     MergeFirst,
-    /// The inputs are merged once, and each cell looks up its routes. This suits many connections, and is the
-    /// only way to follow routes that change.
+    /// The inputs are merged once, and each cell is looked up in the table. This suits many connections, and
+    /// is the only plan that can follow joins and leaves.
     #[default]
     CellByCell,
 }
 
-/// Where one copy of a connection's cells goes.
+/// Where the copies for one branch of a connection go: to which bundle, and with which label.
 #[derive(Debug)]
 pub(in crate::engine) struct BranchTarget {
     pub(super) bundle: u32,
     pub(super) label: u32,
     /// The bundle's port, if it has just one and that is the forwarder's own.
     pub(super) only_port: Option<u32>,
-    /// When the route is in use, if not always.
+    /// When a leaf behind the branch is a member, or `None` if one always is.
     joined: Option<Box<Timeline<bool>>>,
 }
 
@@ -58,21 +58,22 @@ impl BranchTarget {
     }
 }
 
-/// The route of a connection that always has just one here, to a bundle with one port of the forwarder's own.
+/// A shortcut for a connection whose cells always go to just one port, which is the forwarder's own.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Direct {
     pub port: u32,
     pub label: u32,
 }
 
+/// The targets of each connection, by its label in this switch.
 #[derive(Debug)]
 pub(super) struct ForwardingTable {
-    /// The routes of label `n` are `targets[first[n]..first[n + 1]]`.
+    /// The targets of label `n` are `targets[first[n]..first[n + 1]]`.
     first: Vec<u32>,
     targets: Vec<BranchTarget>,
-    /// By label. It spares most cells of a switch with many connections the walk through their routes.
+    /// By label. In a switch with many connections, this spares most cells the walk through their targets.
     pub direct: Vec<Option<Direct>>,
-    /// Whether some route is not always in use.
+    /// Whether some target is not always in use.
     pub may_change: bool,
 }
 
@@ -83,7 +84,7 @@ impl Default for ForwardingTable {
 }
 
 impl ForwardingTable {
-    /// Adds those of the next label. Those to one bundle count once.
+    /// Adds the targets of the next label. Branches in one bundle share a single target.
     pub(super) fn add(&mut self, mut targets: Vec<BranchTarget>, bundles: &[Bundle]) {
         targets.sort_by_key(|target| target.bundle);
         targets.dedup_by_key(|target| target.bundle);
@@ -114,7 +115,8 @@ struct Selections {
 }
 
 impl Selections {
-    /// The labels inside the switch count through the inputs in turn.
+    /// Returns `None` if some input has too many connections to select from. Inside the switch, the first
+    /// input's connections have the first labels, the second's the next, and so on.
     fn new(table: &ForwardingTable, input_sizes: &[usize], bundle_count: usize) -> Option<Self> {
         let mut by_bundle: Vec<Vec<_>> = (0..bundle_count).map(|_| Vec::new()).collect();
         let (mut cost, mut first_label, mut taken) = (0, 0, vec![0; bundle_count]);

@@ -2,25 +2,27 @@
 
 use crate::engine::cell::{Cell, CellSpace};
 
-/// An input from which only some connections are taken may have this many.
+/// The most connections that an input may have if a bundle takes only some of them.
 pub(super) const FEW_LABELS: usize = 32;
 
 /// Cells are copied in chunks of this many, so that a byte can count them with no bounds check.
 const CHUNK: usize = u8::MAX as usize;
 
+/// Which cells of one input a bundle takes, and how it relabels them.
 #[derive(Debug)]
 pub(super) enum Selection {
     /// Every cell, with this added to its label.
     All(u32),
+    /// The cells of some connections only, or with their labels in another order.
     Some(Box<LabelMap>),
 }
 
-/// By the label on the input.
+/// What to do with a cell, by its label on the input.
 #[derive(Debug, Default)]
 pub(super) struct LabelMap {
     /// The bits of a cell to flip for its new label.
     flips: [u64; FEW_LABELS],
-    /// One if the cell is taken.
+    /// How far the output moves on: one if the cell is taken, and otherwise zero.
     steps: [u8; FEW_LABELS],
 }
 
@@ -57,7 +59,8 @@ impl Selection {
 }
 
 impl LabelMap {
-    /// Every cell is copied, and the next overwrites it unless it is taken. So there is no branch to mispredict.
+    /// Every cell is copied to the output, where the next overwrites it unless it is taken. So the loop has
+    /// no jump to mispredict.
     #[inline(never)]
     fn apply<'a>(&self, cells: &[Cell], selected: &'a mut CellSpace) -> &'a [Cell] {
         let (out, mut taken) = (selected.first(cells.len() + CHUNK + 1), 0);

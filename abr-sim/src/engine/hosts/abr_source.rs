@@ -1,4 +1,4 @@
-//! An ABR source, following TM 4.0. The rules' names are those of docs/model.md, and of their tests.
+//! An ABR source, following TM 4.0. The rules have the same numbers in docs/model.md and in their tests.
 
 use abr_cells::{CellRate, RateWord};
 use abr_consolidate::AtmFeedback;
@@ -35,8 +35,9 @@ pub(crate) struct SourceCounters {
     pub brm_received: u64,
     pub data_cells_sent: u64,
     pub first_feedback: Option<Time>,
-    /// The one that is going on, and the longest that has ended.
+    /// The FRMs sent since the last BRM.
     pub silence: Silence,
+    /// The longest silence that has ended.
     past_silence: Silence,
 }
 
@@ -46,15 +47,21 @@ impl SourceCounters {
     }
 }
 
+/// The state that only a bursty source has.
 #[derive(Debug)]
 struct Bursts {
     cells: u64,
     /// When the last burst ended.
     ended: Time,
+    /// How long its client waits before it repeats a request.
     retry: Time,
 }
 
-/// Rates are in cells per second.
+/// The sending end of an ABR connection: it paces data cells and FRMs at its ACR, and adjusts that on each
+/// BRM.
+///
+/// Its host calls [`send_before`](Self::send_before) up to the time of each BRM, request or review, and only
+/// then hands that over. Each change of ACR is logged. Rates are in cells per second.
 #[derive(Debug)]
 pub(crate) struct AbrSource {
     /// When its rate lets the next in-rate cell leave.
@@ -63,13 +70,13 @@ pub(crate) struct AbrSource {
     last_slot: Option<FineTime>,
     /// When the next out-of-rate FRM leaves, which is never unless ACR is below TCR.
     next_out_of_rate_frm: Time,
-    /// Data cells until the burst ends.
+    /// The data cells left in this burst. A persistent source never runs out.
     cells_left: u64,
     cells_since_frm: u32,
     burst: u8,
     /// When the present burst began.
     resumed: Time,
-    /// The number of the next data cell to time.
+    /// The number of the next data cell that gets a time stamp.
     next_timed: u64,
     stamp_format: StampFormat,
     label: usize,
@@ -82,7 +89,7 @@ pub(crate) struct AbrSource {
     held_until: Time,
     pub counters: SourceCounters,
     abr: Abr,
-    /// ACR: the lower of the next two, but at least MCR.
+    /// ACR: the lower of `network_limit` and `host_limit`, but at least MCR.
     allowed_rate: f64,
     /// What the source rules allow.
     network_limit: f64,
@@ -92,7 +99,8 @@ pub(crate) struct AbrSource {
     initial_rate: f64,
     minimum_rate: f64,
     unanswered_frms: u32,
-    /// The least time from an FRM to its BRM, if nothing but those answers can reach it.
+    /// The least time from an FRM to its BRM. It is known only for a persistent unicast, to which nothing
+    /// comes but one BRM for each FRM.
     least_round_trip: Option<Time>,
     connection: usize,
     bursts: Option<Bursts>,
@@ -164,7 +172,7 @@ impl AbrSource {
         }
     }
 
-    /// No BRM can arrive before this, unless it sends another FRM. That is known only on a path with no fork.
+    /// A time before which no BRM can answer the FRMs sent so far. It is known only for a persistent unicast.
     #[inline]
     pub(super) fn earliest_feedback(&self) -> Option<Time> {
         let round_trip = self.least_round_trip?;
@@ -175,7 +183,8 @@ impl AbrSource {
         })
     }
 
-    /// Sends on, up to `limit`, for as long as no BRM can reach it. That lets a slow source send in batches too.
+    /// Sends past the horizon, up to `limit`, for as long as no BRM can reach it. That lets even a slow
+    /// source send its cells in batches.
     #[inline]
     pub(super) fn run_ahead(&mut self, limit: Time, out: &mut Vec<Cell>, log: &mut Vec<RateRecord>) {
         while let Some(until) = self.earliest_feedback().map(|feedback| feedback.min(limit))
@@ -235,14 +244,15 @@ impl AbrSource {
         }
     }
 
-    /// Out-of-rate FRMs neither apply these rules nor count for them.
+    /// Applies source rules 5 and 6. Out-of-rate FRMs neither trigger these rules nor count for them.
     #[inline]
     fn before_in_rate_frm(&mut self, now: Time) {
-        // Source rule 5: after ADTF without one, a rate above ICR falls to ICR.
+        // Source rule 5: after ADTF without an in-rate FRM, a rate above ICR falls to ICR.
         if now - std::mem::replace(&mut self.last_in_rate_frm, now) > self.abr.adtf {
             self.network_limit = self.network_limit.min(self.initial_rate);
         }
-        // Source rule 6: after CRM = TBE / Nrm of them have gone unanswered, each cuts the rate by CDF.
+        // Source rule 6: once CRM = TBE / Nrm FRMs have gone unanswered, each further one cuts the rate by
+        // CDF.
         if u64::from(self.unanswered_frms) * u64::from(self.abr.nrm) >= u64::from(self.abr.tbe.max(1)) {
             let rate = self.allowed_rate.min(self.network_limit);
             self.network_limit = (rate - rate * self.abr.cdf).max(self.minimum_rate);
@@ -287,7 +297,7 @@ impl AbrSource {
         self.apply_limits(brm.time, log);
     }
 
-    /// Starts the next burst, unless the request is a repeat that crossed the last one on its way.
+    /// Starts the next burst. A repeated request that was sent before the latest burst arrived is ignored.
     pub(super) fn on_request(&mut self, request: Cell) {
         let Some(bursts) = self.bursts.as_ref().filter(|_| self.cells_left == 0) else { return };
         if request.burst() == self.burst || request.time - bursts.ended >= bursts.retry {
@@ -298,7 +308,8 @@ impl AbrSource {
         }
     }
 
-    /// The host gives it `limit`, and wants no in-rate cell before `resume`.
+    /// Takes the result of the host's review: the source may use `limit`, and sends no in-rate cell before
+    /// `resume`.
     pub(super) fn on_review(&mut self, now: Time, limit: f64, resume: Time, log: &mut Vec<RateRecord>) {
         (self.host_limit, self.held_until) = (limit, resume.max(now));
         self.apply_limits(now, log);

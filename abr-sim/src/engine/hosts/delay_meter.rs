@@ -11,7 +11,7 @@ use crate::engine::cell::Cell;
 /// Delays that agree in this many leading bits share an entry, so a percentile is right to 1 part in 128.
 const SIGNIFICANT_BITS: u32 = 8;
 
-/// Fits any time of a run into a cell's stamp.
+/// How a time is packed into a cell's stamp. It drops just enough low bits for the run's duration to fit.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct StampFormat {
     /// The picoseconds lose this many low bits.
@@ -31,19 +31,19 @@ impl StampFormat {
         cell.with_stamp(cell.time.picos() >> self.shift, self.is_bursty)
     }
 
-    /// The middle of the times that have this cell's stamp.
+    /// When a cell was sent: the middle of the span of times that share its stamp.
     #[inline]
     fn sent(self, cell: Cell) -> Time {
         Time::from_picos((cell.stamp(self.is_bursty) << self.shift) + (1 << self.shift >> 1))
     }
 }
 
-/// The delays of one leaf's timed cells.
+/// A histogram of the delays of one leaf's timed cells.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Delays {
     count: u64,
     total: u128,
-    /// In order: for each group of like delays, the longest and their number.
+    /// For each group of similar delays, in rising order: its longest delay, and its number of cells.
     groups: Vec<(Time, u64)>,
 }
 
@@ -84,14 +84,16 @@ impl Delays {
     }
 }
 
+/// Gathers the delays of the timed cells that reach one leaf while it is being measured.
 #[derive(Debug)]
 pub(crate) struct DelayMeter {
     stamp_format: StampFormat,
     /// The spans of time in which arrivals count, latest first. Those that have passed are dropped.
     spans: Vec<Range<Time>>,
-    /// The times from which delays may be asked for, in order.
+    /// The [measure starts](crate::network::Network::measure_starts), from which delays may be asked for.
     starts: Arc<[Time]>,
-    /// For the last two of them after which a cell came: that time, and the delays until the next.
+    /// The last two measure starts after which a cell came, each with the delays from then until the next
+    /// start.
     periods: [(Time, Delays); 2],
     next_start: Time,
 }

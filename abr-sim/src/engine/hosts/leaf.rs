@@ -1,5 +1,5 @@
 //! A destination: it counts and times data, turns FRMs round and, as a bursty source's client, asks for more.
-//! The rules' names are those of docs/model.md, and of their tests.
+//! The rules have the same numbers in docs/model.md and in their tests.
 
 use super::delay_meter::DelayMeter;
 use crate::Time;
@@ -13,6 +13,7 @@ pub(super) fn retry_interval(tree: &Tree) -> Time {
     Time::from_millis(100) + round_trip + round_trip
 }
 
+/// The state of the one leaf that requests a bursty source's bursts.
 #[derive(Debug)]
 struct Client {
     pause: Time,
@@ -31,12 +32,14 @@ impl Client {
     }
 }
 
+/// The receiving end of a connection at one host. Its host gives it that connection's cells in time order,
+/// and sends the BRMs and requests that it appends to `out`.
 #[derive(Debug)]
 pub(crate) struct Leaf {
     pub data_cells: u64,
     pub frms: u64,
     pub delay_meter: Box<DelayMeter>,
-    /// Whether the last data cell had EFCI, unless a BRM has reported that.
+    /// The saved EFCI: whether the last data cell had it set, and no BRM has reported that yet.
     saw_congestion: bool,
     label: usize,
     client: Option<Box<Client>>,
@@ -79,7 +82,8 @@ impl Leaf {
         }
     }
 
-    /// Takes a data cell that has no flag, unless it is a client and so needs the cell's time.
+    /// Counts a data cell that has no flag, and returns true. A client needs the cell's time too, so it
+    /// returns false and must be given the cell by [`receive`](Self::receive).
     #[inline(always)]
     pub(super) fn try_count_plain_cell(&mut self) -> bool {
         if self.client.is_none() {
@@ -88,7 +92,8 @@ impl Leaf {
         self.client.is_none()
     }
 
-    /// Destination rule 1: it saves the EFCI of each data cell. Only the last of these may be timed.
+    /// Destination rule 1: it saves the EFCI of each data cell. Of the cells in `data`, only the last may
+    /// carry a time stamp.
     #[inline]
     fn count(&mut self, data: &[Cell]) {
         self.data_cells += data.len() as u64;

@@ -1,4 +1,4 @@
-//! The hosts of one switch, run as one actor so that a thousand quiet ones cost little more than one.
+//! Hosts: the sources and leaves of connections, and the sharing of a host's link.
 
 mod abr_source;
 mod delay_meter;
@@ -66,10 +66,11 @@ impl Endpoint {
     }
 }
 
-/// A host's end of one link. The label offset of the link's lane is the interface's index.
+/// A host's end of one link. The label offset of the lane that feeds it is the interface's index in
+/// [`Hosts`].
 #[derive(Debug)]
 pub(super) enum Interface {
-    /// One endpoint that has nothing to share, and its port unless it never sends.
+    /// An endpoint that has the link to itself, with the index of its port if it ever sends.
     Lone(Endpoint, Option<u32>),
     Shared(Box<SharedLink>),
 }
@@ -121,14 +122,17 @@ struct Turn<'a> {
     log: &'a mut Vec<RateRecord>,
 }
 
+/// The actor that runs a group of hosts, such as all the leaves of one switch. Grouping them makes a thousand
+/// quiet hosts cost little more than one. Wiring adds the interfaces, and the scheduler runs it.
 #[derive(Debug, Default)]
 pub(super) struct Hosts {
     pub inbox: Inbox,
     pub ports: Ports,
     interfaces: Vec<Interface>,
-    /// When each interface next acts of its own accord.
+    /// When each interface next acts by its own timers.
     next_actions: Agenda,
-    /// Whether some interface may have to answer a cell at any time, or there are too many to ask.
+    /// Whether it can promise nothing beyond its horizon, because some interface may have to answer a cell at
+    /// any time, or because there are too many interfaces to ask each.
     is_unpredictable: bool,
 }
 

@@ -6,6 +6,7 @@ use crate::engine::fine_time::FineTime;
 use crate::network::Tree;
 use crate::scenario::model::Traffic;
 
+/// Sends priority cells at a fixed rate while it is on. A CBR source is always on.
 #[derive(Debug)]
 pub(crate) struct OpenLoopSource {
     next_slot: FineTime,
@@ -45,8 +46,8 @@ impl OpenLoopSource {
         Some(self.next_slot.whole()).filter(|&next| next < self.stop).unwrap_or(Time::NEVER)
     }
 
-    /// Its rate in cells per second, and when that next changes. A source that turns on and off within
-    /// `shortest_cycle` counts with its mean rate, since no other could follow it.
+    /// Its rate in cells per second, and when that next changes. A source whose cycle is shorter than
+    /// `shortest_cycle` counts with its mean rate, since the host's reviews could not keep up with it.
     pub(super) fn rate_at(&self, now: Time, shortest_cycle: Time) -> (f64, Time) {
         if !(self.start..self.stop).contains(&now) {
             return (0.0, if now < self.start { self.start } else { Time::NEVER });

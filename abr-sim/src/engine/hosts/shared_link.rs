@@ -5,16 +5,17 @@ use crate::Time;
 use crate::engine::cell::{Cell, Kind, count_before};
 use crate::random::Flow;
 
-/// Merges its endpoints' cells into one port, and stops them all whenever [`Sharing`] is due a review.
+/// Merges the cells of several endpoints into one port. Whenever a review of the [`Sharing`] is due, it first
+/// brings all the endpoints up to that time.
 #[derive(Debug)]
 pub(crate) struct SharedLink {
     /// The sources and then the leaves, each in the order of their labels.
     endpoints: Vec<Endpoint>,
     flows: Vec<Flow>,
     first_leaf: usize,
-    /// When each endpoint next sends of its own accord.
+    /// When each endpoint next sends by its own timers.
     next_sends: Vec<Time>,
-    /// No later than the first of those.
+    /// A lower bound on all of `next_sends`.
     first_send: Time,
     /// None if the endpoints only receive.
     port: Option<usize>,
@@ -59,7 +60,8 @@ impl SharedLink {
     pub(super) fn advance(&mut self, arrivals: &[Cell], horizon: Time, turn: &mut Turn<'_>) {
         let mut arrivals = arrivals.iter();
         loop {
-            // Most cells are only counted, which no review depends on.
+            // Most cells are plain data that a leaf only counts. No review depends on those, so they need not
+            // wait for one.
             let leaves = &mut self.endpoints[self.first_leaf..];
             let is_counted = |cell: &Cell, leaves: &mut [Endpoint]| match leaves.get_mut(cell.label()) {
                 Some(Endpoint::Leaf(leaf)) => cell.is_plain_data() && leaf.try_count_plain_cell(),
@@ -128,7 +130,8 @@ impl SharedLink {
         turn.merger.sort(&mut self.sent, |cell| {
             self.flows[cell.label() + if cell.is_backward() { self.first_leaf } else { 0 }]
         });
-        // An FRM that arrives at the instant of a review has been turned round already.
+        // An FRM that arrives at the instant of a review has already been turned round. Its BRM is at
+        // `horizon`, and must stay here until after the review.
         let due = count_before(&self.sent, horizon);
         for run in self.sent[..due].chunk_by(|a, b| a.is_backward() == b.is_backward()) {
             turn.ports.offer(port, run, turn.lanes);

@@ -8,14 +8,15 @@ use crate::engine::cell::{Cell, Kind};
 use crate::engine::fine_time::FineTime;
 use crate::network::{Demand, Timeline};
 
-/// The cell times from one review to the next: at least this many, and this many for each source. So a
-/// review, which visits every source, costs little for each cell.
+/// Periodic reviews are at least this many cell times apart, and [`PERIOD_CELLS_PER_SOURCE`] for each source
+/// if that is more. A review visits every source, so this keeps its cost per cell small.
 const PERIOD_CELLS: u64 = 128;
 const PERIOD_CELLS_PER_SOURCE: u64 = 4;
-/// The queue that is left alone, beyond one cell for each connection.
+/// The sources pause only if the host's queue is longer than this, plus one cell for each connection.
 const SPARE_QUEUE_CELLS: u64 = 16;
 
-/// Divides what CBR, VBR and returned cells leave of a link among the sources, max-min fairly above their MCRs.
+/// Divides what CBR, VBR and returned cells leave of a link among the sources, max-min fairly above their
+/// MCRs.
 ///
 /// It does so in full at each review. Between reviews, a BRM can raise a source only into capacity that no
 /// other has claimed. Rates are in cells per second.
@@ -28,7 +29,9 @@ pub(crate) struct Sharing {
     by_name: Vec<usize>,
     /// By label: the rate that a source holds, unless it had nothing to send at the last review.
     claims: Vec<Option<f64>>,
+    /// The sum of the claims, or all of `capacity` while any source is held back.
     claimed: f64,
+    /// What CBR, VBR and returned cells left of the link at the last review.
     capacity: f64,
     returned: ReturnedRate,
     period: Time,
@@ -37,8 +40,8 @@ pub(crate) struct Sharing {
     wants: Vec<f64>,
 }
 
-/// An estimate of the rate of the BRMs and requests that the host returns. It stands for as long as it predicts
-/// their count, so a steady stream gives a steady share.
+/// An estimate of the rate of the BRMs and requests that the host returns. It is kept for as long as it
+/// predicts their count, so that a steady stream leaves the sources a steady share.
 #[derive(Debug, Default)]
 struct ReturnedRate {
     rate: f64,
@@ -109,7 +112,7 @@ impl Sharing {
         }
     }
 
-    /// Shares the link afresh. The port will have sent what it now holds when `backlog_ends`.
+    /// Shares the link afresh. `backlog_ends` is when the port will have sent the cells that it now holds.
     pub(super) fn review(
         &mut self,
         now: Time,
@@ -143,7 +146,8 @@ impl Sharing {
         self.capacity = capacity.max(0.0);
         let level = fair_level(self.capacity - reserved, &mut self.wants);
 
-        // Estimates lag, and a cell is sent whole, so a little can still queue. The sources wait that out.
+        // The estimate of the returned rate lags, so a queue can still build up. The sources then pause until
+        // it has drained to the tolerated length.
         let senders = self.wants.len() as u64;
         let tolerated = cell_time.times(SPARE_QUEUE_CELLS + senders + u64::from(incoming));
         let resume = backlog_ends.saturating_sub(tolerated).whole();
@@ -167,7 +171,8 @@ impl Sharing {
     }
 }
 
-/// The most that any source can have, if `spare` is too little for all their `wants`.
+/// The max-min fair level: the most that any source gets of `spare`. It is `None` if all can have what they
+/// want.
 fn fair_level(mut spare: f64, wants: &mut [f64]) -> Option<f64> {
     wants.sort_unstable_by(f64::total_cmp);
     for (satisfied, &want) in wants.iter().enumerate() {

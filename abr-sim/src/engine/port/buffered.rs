@@ -1,8 +1,8 @@
 //! A FIFO port with a finite buffer, or one that marks EFCI.
 //!
-//! A cell's wait tells how many are ahead of it, so this port needs no queue either. While the queue is far from
-//! both limits, one test for a whole batch is all that they cost. Only the cell in the buffer's last place is
-//! held back, because a later one may yet take that place.
+//! A cell's wait tells how many are ahead of it, so this port needs no queue either. While the queue is far
+//! from both limits, one test for a whole batch is all that they cost. Only the cell in the buffer's last
+//! place is held back, because a later one may yet take that place.
 
 use abr_cells::CellRate;
 
@@ -15,6 +15,7 @@ use crate::engine::fine_time::FineTime;
 use crate::engine::lane::Lanes;
 use crate::scenario::model::Switch;
 
+/// A [`Fifo`] with limits on its queue, which are expressed as waits.
 #[derive(Debug)]
 pub(crate) struct Buffered {
     pub(super) fifo: Fifo,
@@ -22,7 +23,7 @@ pub(crate) struct Buffered {
     harmless_wait: Time,
     /// A data cell that waits this long is marked.
     marking_wait: FineTime,
-    /// A cell that waits this long takes the last place.
+    /// A cell that waits this long takes the last place in the buffer.
     last_place_wait: FineTime,
     /// Whether a full buffer is above the threshold for marking.
     marks_when_full: bool,
@@ -32,10 +33,11 @@ pub(crate) struct Buffered {
     admitted: Vec<Cell>,
 }
 
+/// The cell in the last place of a full buffer, which a later arrival may still displace.
 #[derive(Clone, Copy, Debug)]
 struct LastPlace {
     cell: Cell,
-    /// When the head of the queue starts. The cell is then safe.
+    /// When the cell at the head of the queue starts. From then on this one cannot be displaced.
     queue_moves: Time,
     /// The cells that have wanted the place.
     contenders: u64,
@@ -59,13 +61,14 @@ impl Buffered {
         }
     }
 
-    /// Whether the plain FIFO can take this many cells, even if they all came at the time of the first.
+    /// Whether this many cells would stay below both limits even if all came at the time of the first. The
+    /// plain [`Fifo`] can then take them.
     #[inline(always)]
     pub(super) fn is_far_from_limits(&self, first: Time, cells: usize) -> bool {
         self.fifo.free_by(first, cells) - first < self.harmless_wait && self.last_place.is_none()
     }
 
-    /// Decides each cell's fate, and sends those that are safe.
+    /// Marks, drops or holds back each cell as the limits require, and sends the rest.
     #[inline(never)]
     pub(super) fn send_near_limits(&mut self, cells: &[Cell], link: &mut Link, lanes: &mut Lanes) {
         let marked = |cell: Cell, is_marked| {
@@ -107,13 +110,13 @@ impl Buffered {
         self.admitted.clear();
     }
 
-    /// When the cell in the last place becomes safe.
+    /// When the cell in the last place can no longer be displaced.
     #[inline]
     pub(super) fn next_start(&self) -> Time {
         self.last_place.map_or(Time::NEVER, |last| last.queue_moves)
     }
 
-    /// Sends the cell in the last place. Call it only once that is safe.
+    /// Sends the cell in the last place. Call it only once [`next_start`](Self::next_start) has come.
     pub(super) fn release(&mut self, link: &mut Link, lanes: &mut Lanes) {
         self.admitted.extend(self.last_place.take().map(|last| last.cell));
         self.send_admitted(link, lanes);

@@ -8,6 +8,7 @@ use crate::Time;
 use crate::engine::cell::Cell;
 use crate::engine::fine_time::FineTime;
 
+/// Times each cell as it is offered, and derives the queue's length from how long cells wait.
 #[derive(Clone, Debug)]
 pub(crate) struct Fifo {
     /// When the last cell accepted has left.
@@ -42,7 +43,7 @@ impl Fifo {
         }
     }
 
-    /// When a cell that arrives at this time has left.
+    /// Times one cell, and returns when it has left.
     #[inline(always)]
     pub(super) fn send_one(&mut self, arrival: Time) -> Time {
         let mut timer = self.start_batch(1);
@@ -51,7 +52,8 @@ impl Fifo {
         departure
     }
 
-    /// With only this one copy, the compiler inlines `extend`, and the run stays in registers.
+    /// This is not inlined, so that there is only one copy of it. The compiler then inlines `extend` into it,
+    /// and the timer stays in registers.
     #[inline(never)]
     fn send_many(&mut self, cells: &[Cell], delay: Time, out: &mut Vec<Cell>) {
         // On most links most batches find no queue, and then each cell takes the same time.
@@ -89,12 +91,12 @@ impl Fifo {
         self.free_at.whole().max(last) + (self.cell_time.whole() + Time::TICK).times(cells as u64 + 1)
     }
 
-    /// The least wait of a cell that has this many waiting ahead of it.
+    /// The shortest wait that a cell can have with this many others queued ahead of it.
     pub(super) fn wait_behind(&self, cells: u64) -> FineTime {
         self.cell_time.times(cells).saturating_add((ROUNDING_WAIT + Time::TICK).into())
     }
 
-    /// The queue at which a cell, itself included, has to wait this long.
+    /// The length of the queue, counting the cell itself, in which a cell has to wait this long.
     #[inline]
     fn queue_for(&self, wait: FineTime) -> u64 {
         let shortest = self.wait_behind(0);
@@ -139,19 +141,21 @@ impl Fifo {
     }
 }
 
-/// A port's state while it times some cells, in a form that stays in registers.
+/// A copy of a [`Fifo`]'s state that stays in registers while a batch is timed. [`end`](Self::end) writes it
+/// back.
 pub(super) struct BatchTimer<'a> {
     free_at: FineTime,
     cell_time: FineTime,
     /// The picoseconds that are yet to be added to the port's total.
     waits: u64,
-    /// The peak queue follows from the longest wait with its fraction, which few waits come near.
+    /// Only a wait of at least this many picoseconds can be a new longest one, and so needs the exact
+    /// comparison.
     notable_wait: u64,
     fifo: &'a mut Fifo,
 }
 
 impl BatchTimer<'_> {
-    /// When a cell that arrives at this time has left.
+    /// Times one cell, and returns when it has left.
     #[inline(always)]
     pub(super) fn send(&mut self, arrival: Time) -> Time {
         let (start, wait) = self.free_at.start_and_wait(arrival);
@@ -170,7 +174,8 @@ impl BatchTimer<'_> {
         self.free_at.whole()
     }
 
-    /// The same with less work, unless the link is still busy.
+    /// A cheaper [`send`](Self::send) for a cell that finds the link idle. It does nothing if the link is
+    /// busy.
     #[inline(always)]
     pub(super) fn send_if_idle(&mut self, arrival: Time) -> Option<Time> {
         (arrival > self.free_at.whole()).then(|| {

@@ -1,13 +1,16 @@
-//! A link to a leaf that only counts. Its data cells are timed one by one, but need not be stored.
+//! A shortcut for the link to a leaf, whose data cells the leaf would only count.
 
 use super::fifo::Fifo;
 use crate::Time;
 use crate::engine::cell::{Cell, Kind, TIMED};
 use crate::engine::lane::{Lanes, Outbox};
 
+/// Counts plain data cells on a leaf's behalf. Each is still timed by the port, but is not stored in the
+/// lane. Only FRMs, timed cells and cells whose flags differ from the one before reach the leaf.
 #[derive(Debug)]
 pub(crate) struct LastHop {
-    /// The tag of a data cell that would tell the leaf nothing new, such as EFCI: that of the last one stored.
+    /// The [tag](Cell::tag) of a data cell that would tell the leaf nothing new, because its flags, such as
+    /// EFCI, are those of the last cell stored.
     last_stored: u32,
     /// The data cells that reached the leaf without being stored.
     pub delivered: u64,
@@ -20,8 +23,8 @@ impl Default for LastHop {
 }
 
 impl LastHop {
-    /// Times `cells` by `fifo`. It stores those that the leaf must see, and those that arrive after the cells are
-    /// next counted.
+    /// Times `cells` by `fifo`, and stores those that the leaf must see. It also stores any that arrive after
+    /// the next reading of the counts, so that they are not counted early.
     #[inline(always)]
     pub(super) fn send(
         &mut self,
@@ -54,7 +57,8 @@ impl LastHop {
         lanes.count_hops(counted);
     }
 
-    /// The usual case, in which all arrive in time. It is compiled apart, so that its loop has every register.
+    /// The usual case, in which every cell arrives before the next reading. It is not inlined, so that its
+    /// loop has all the registers to itself.
     #[inline(never)]
     fn send_filtered_in_time(&mut self, fifo: &mut Fifo, cells: &[Cell], delay: Time, out: &mut Vec<Cell>) {
         self.send_filtered(fifo, cells, delay, out, |_| true);

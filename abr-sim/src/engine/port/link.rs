@@ -1,4 +1,4 @@
-//! Where a port's cells go once they are timed: into the lanes of its link, and past any listener.
+//! Where a port's cells go once they are timed: into the lanes of its link, and to any capture.
 
 use std::collections::VecDeque;
 
@@ -10,6 +10,7 @@ use crate::engine::lane::{Lanes, Outbox};
 
 type Tapped = VecDeque<Cell>;
 
+/// The sending side of one direction of a link.
 #[derive(Debug)]
 pub(crate) struct Link {
     delay: Time,
@@ -18,7 +19,7 @@ pub(crate) struct Link {
     /// Where the backward cells go, if the link has both kinds and a switch reads them.
     backward_lane: Option<Outbox>,
     pub last_hop: Option<LastHop>,
-    /// A copy of the cells put on the link, each at the end of its transmission.
+    /// If the link is captured, a copy of each cell put on it, with the time at which its transmission ends.
     pub tap: Option<Box<Tapped>>,
 }
 
@@ -32,7 +33,8 @@ impl Link {
         self.backward_lane.as_ref().filter(|_| is_backward).unwrap_or(&self.lane)
     }
 
-    /// Times cells by `fifo`, and puts them on the link. They must be all forward cells, or all backward ones.
+    /// Times cells by `fifo`, and puts them on the link. They must be all forward cells, or all backward
+    /// ones.
     #[inline(always)]
     pub(super) fn transmit(&mut self, fifo: &mut Fifo, cells: &[Cell], lanes: &mut Lanes) {
         debug_assert!(cells.iter().all(|cell| cell.is_backward() == cells[0].is_backward()));
@@ -46,7 +48,7 @@ impl Link {
         }
     }
 
-    /// The same for forward cells and then a backward one, on a link that no one listens to.
+    /// Transmits some forward cells and then a backward one. The link must not be captured.
     #[inline(always)]
     pub(super) fn transmit_both_ways(
         &self,

@@ -11,14 +11,21 @@ use crate::engine::lane::{Lanes, ReportOutbox};
 use crate::engine::reports::REMEMBERED_INTERVALS;
 use crate::network::{Demand, LinkState, Timeline};
 
-/// A port with up to this many connections keeps a tally of their cells, and tells the meter once in an interval.
+/// A port with up to this many connections tallies their cells itself, and tells the meter once in an
+/// interval.
 const FEW_CONNECTIONS: usize = 32;
 
+/// Counts the cells offered to one port for ERICA's [`Meter`], and reports each interval when it ends.
+///
+/// An interval ends at its deadline, or when it is full of cells. Asking the meter about every cell would be
+/// slow, so this keeps the deadline and the room left, and counts whole batches that are within both. Only
+/// its [`Port`](super::Port) gives it cells and ends its intervals.
 #[derive(Debug)]
 pub(crate) struct Metering {
     /// The meter's deadline, or the link's next change if that comes first and may move it.
     pub deadline: Time,
-    /// How many more cells may be counted before the meter is asked whether the interval is full.
+    /// How many more cells may be counted before asking the meter: those left in this interval, capped so
+    /// that no 16-bit counter overflows.
     room: u16,
     /// The cells that were counted together, and that the meter has yet to be told of.
     joint_tally: u16,
@@ -26,13 +33,16 @@ pub(crate) struct Metering {
     per_interval: Box<PerInterval>,
 }
 
+/// How the cells of the present interval are counted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Counting {
-    /// All count for the first connection: it is the only one, or it no longer matters whose they are.
+    /// All cells count for the first connection. Either it is the only one, or it no longer matters whose
+    /// they are.
     Together,
     /// Each connection has a tally.
     ByConnection,
-    /// By user until each has been seen in this interval, and then together. ERICA asks only which were seen.
+    /// Each connection has a tally until all have been seen in this interval, and then cells are counted
+    /// together. That is enough for an ERICA that asks only which connections were seen.
     UntilAllAreSeen,
     /// The meter is told of each cell.
     CellByCell,
@@ -43,17 +53,19 @@ enum Counting {
 pub(crate) struct ReportNeeds {
     /// Whether it reads how many cells each connection sent, and not only which sent any.
     pub counts_cells: bool,
-    /// Whether its state follows from the last few intervals.
+    /// Whether its state depends only on the last [`REMEMBERED_INTERVALS`], so that others need not be
+    /// reported.
     pub forgets: bool,
 }
 
-/// What a port with one connection touches only once in an interval.
+/// The part of [`Metering`] that a port with one connection touches only once in an interval. It is boxed to
+/// keep the port small.
 #[derive(Debug)]
 struct PerInterval {
-    /// By label: the cells that the meter has yet to be told of, and whether they are ABR. It is empty if cells
-    /// are counted one by one.
+    /// By label: the cells that the meter has yet to be told of, and whether they are ABR. It is empty under
+    /// [`Counting::CellByCell`].
     tallies: Box<[(u32, bool)]>,
-    /// How each interval starts.
+    /// How cells are counted at the start of each interval.
     counting: Counting,
     meter: Meter,
     reports: ReportOutbox,
@@ -64,8 +76,8 @@ struct PerInterval {
     auto_interval: Option<Box<AutoInterval>>,
 }
 
-/// Two like intervals with no cell and no queue leave plain ERICA in a state that more of them do not change.
-/// So the rest are not reported, and an idle port costs next to nothing.
+/// The latest run of equally long intervals with no cell and no queue. After two of them, more do not change
+/// the state of plain ERICA. So the rest are not reported, and an idle port costs next to nothing.
 #[derive(Debug, Default)]
 struct IdleStreak {
     /// How many such intervals have just ended.
@@ -76,14 +88,14 @@ struct IdleStreak {
     link_rate: CellRate,
 }
 
-/// What automatic intervals follow. Each is fitted to the port as it is when the interval starts, and
-/// may be cut short by a faster link.
+/// The link's rate and the port's connections over time, to which an automatic interval is fitted when it
+/// starts. A link that becomes faster may also cut the present interval short.
 #[derive(Debug)]
 struct AutoInterval {
     config: Config,
     bandwidth: Timeline<CellRate>,
     demand: Timeline<Demand>,
-    /// When either next changes.
+    /// When the bandwidth or the demand next changes, so that the meter must be fitted again.
     stale_at: Time,
     next_link_change: Time,
 }
@@ -156,7 +168,8 @@ impl Metering {
         self.make_room();
     }
 
-    /// Call at the deadline. It says whether the interval is over, and otherwise moves the deadline on.
+    /// Call at the deadline. Returns whether the interval is over. If only the link has changed, it may not
+    /// be, and the deadline is then moved on.
     #[inline]
     pub(super) fn on_deadline(&mut self) -> bool {
         let (now, PerInterval { meter, auto_interval, .. }) = (self.deadline, &mut *self.per_interval);
@@ -182,7 +195,8 @@ impl Metering {
         self.deadline.min(now + self.per_interval.shortest_interval)
     }
 
-    /// The time before which no interval needs reporting unless a cell comes, if the port is idle.
+    /// If the port is idle: the time before which no interval needs reporting unless a cell comes, and the
+    /// streak.
     #[inline]
     fn idle_until(&self) -> Option<(Time, &IdleStreak)> {
         let idle = self
@@ -309,6 +323,7 @@ impl Metering {
         }
     }
 
+    /// Hands the tallies to the meter, renews the room, and returns whether the interval has all its cells.
     #[inline(never)]
     pub(super) fn is_full(&mut self) -> bool {
         self.hand_over_tally();

@@ -33,7 +33,8 @@ pub(crate) struct Counters {
     pub dropped: u64,
     /// Those of them that found the buffer full.
     pub overflowed: u64,
-    /// One while it sends a cell that an outage will cut off, and that is therefore in no lane.
+    /// One while the port sends a cell that an outage will cut off, and otherwise zero. That cell is in no
+    /// lane, but counts as in flight.
     pub being_cut_off: u64,
     pub queue: u64,
     pub priority_queue: u64,
@@ -60,14 +61,16 @@ impl Counters {
     }
 }
 
-/// Whether a cell takes the last place in a full buffer, as the last of this many to want it since the queue moved.
-/// All have the same chance. Otherwise a source that runs a nanosecond ahead of its twin would win every time.
+/// Whether `cell` takes the last place in a full buffer. It is the latest of `contenders` cells to want that
+/// place since the queue last moved, and all get the same chance. With plain tail drop, a source that runs a
+/// nanosecond ahead of an identical one would win every time.
 #[inline]
 fn wins_last_place(cell: Cell, contenders: u64) -> bool {
     below(nth(cell.time.picos(), contenders), contenders) == 0
 }
 
-/// How a port times its cells. Each gives the same results as the next wherever it applies, and is quicker.
+/// How a port times its cells. Each kind can do less than the next and is quicker, and gives the same results
+/// wherever it applies.
 #[derive(Debug)]
 pub(crate) enum Discipline {
     Fifo(Fifo),
@@ -75,14 +78,20 @@ pub(crate) enum Discipline {
     Queued(Box<Queued>),
 }
 
-/// It is kept to three cache lines, since a large network's speed is that of fetching its ports.
+/// One output port of a switch or a host.
+///
+/// Its actor offers it cells in time order, through [`Ports`]. It counts them for ERICA, and writes each that
+/// is not lost to its link's lane with the time of its arrival at the far end.
+///
+/// It is kept to three cache lines, because a large network spends most of its time fetching ports from
+/// memory.
 #[derive(Debug)]
 #[repr(align(64))]
 pub(crate) struct Port {
     discipline: Discipline,
     pub link: Link,
     pub metering: Option<Metering>,
-    /// Whether its [`Ports`] has it among the backlogged.
+    /// Whether it is in the list of backlogged ports that its [`Ports`] keeps.
     is_listed: bool,
     /// Whether its [`Ports`] has stopped ending its intervals, since it is idle.
     is_resting: bool,
@@ -104,7 +113,8 @@ impl Port {
         }
     }
 
-    /// BRMs and the cells of slow connections come singly, so this copy is compiled without the loops.
+    /// BRMs and the cells of slow connections come singly, so this copy of the code is compiled without the
+    /// loops.
     #[inline(never)]
     fn offer_one(&mut self, cell: Cell, lanes: &mut Lanes) {
         self.offer_in_interval(&[cell], lanes);
@@ -144,7 +154,8 @@ impl Port {
         }
     }
 
-    /// Offers forward cells and the backward one that follows them, in one go if nothing can happen in between.
+    /// Offers forward cells and the backward one that follows them, in one go if nothing can happen in
+    /// between.
     #[inline(always)]
     fn offer_both_ways(&mut self, forward: &[Cell], backward: Cell, lanes: &mut Lanes) {
         let count = forward.len() + 1;
@@ -210,6 +221,7 @@ impl Port {
         }
     }
 
+    /// Starts the cells that it holds whose turn has come by `now`.
     #[inline]
     fn serve(&mut self, now: Time, lanes: &mut Lanes) {
         if self.next_start() <= now + ROUNDING_WAIT {
@@ -245,7 +257,8 @@ impl Port {
     fn end_intervals_before(&mut self, horizon: Time, lanes: &mut Lanes) -> Time {
         loop {
             let Some(metering) = &mut self.metering else { return Time::NEVER };
-            // The last instant is left out, since an interval that ends as a cell comes is reported after that cell's FRM.
+            // Skipping stops one tick early. An interval that ends just as an FRM comes must be reported,
+            // because the allocator hears of it after that FRM.
             metering.skip_idle_intervals(horizon - Time::TICK);
             let deadline = metering.deadline;
             if deadline >= horizon {

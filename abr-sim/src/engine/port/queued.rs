@@ -9,6 +9,7 @@ use crate::engine::cell::{CONGESTION, Cell, Kind};
 use crate::engine::fine_time::FineTime;
 use crate::scenario::model::Switch;
 
+/// Holds cells until their turn comes, and then gives them to its [`Transmitter`].
 #[derive(Debug)]
 pub(crate) struct Queued {
     /// The three queues, in the order that they are served. RM cells have their own only with `rm_priority`.
@@ -92,7 +93,8 @@ impl Queued {
         }
     }
 
-    /// Sends cells for as long as each finds the link free and nothing can befall it, and returns how many.
+    /// Sends cells for as long as each finds the link free, and no loss, outage or change of rate can affect
+    /// it. Returns how many it sent.
     #[inline(always)]
     fn send_while_idle(&mut self, cells: &[Cell], delay: Time, out: &mut Vec<Cell>) -> usize {
         let Transmitter { mut free_at, cell_time, plain_until, .. } = self.transmitter;

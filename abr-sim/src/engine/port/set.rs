@@ -8,13 +8,17 @@ use crate::engine::agenda::Agenda;
 use crate::engine::cell::Cell;
 use crate::engine::lane::Lanes;
 
-/// An actor's ports. It keeps track of those that need attention while no cell arrives, to end an interval or
-/// to work off a queue, so that the others cost nothing.
+/// An actor's output ports. The actor [offers](Self::offer) them cells, and calls [`advance`](Self::advance)
+/// at the end of each turn.
+///
+/// Some ports need attention even while no cell arrives, to end an interval or to work off a queue. This
+/// keeps track of those, so that the others cost nothing.
 #[derive(Debug, Default)]
 pub(crate) struct Ports {
     ports: Vec<Port>,
     /// For each port, a time no later than the end of the next interval that it must report.
     deadlines: Agenda,
+    /// The ports that hold cells outside any lane.
     backlogged: Vec<usize>,
     /// For each port, when it was last offered a cell.
     #[cfg(debug_assertions)]
@@ -41,14 +45,14 @@ impl FromIterator<Port> for Ports {
 }
 
 impl Ports {
-    /// Hands time-ordered cells to a port. They must be all forward cells or all backward ones, and a switch's
-    /// backward cells must come singly.
+    /// Hands time-ordered cells to a port. They must be all forward cells or all backward ones, and a
+    /// switch's backward cells must come singly.
     #[inline(always)]
     pub(crate) fn offer(&mut self, index: usize, cells: &[Cell], lanes: &mut Lanes) {
         self.offer_by(index, cells, |port| port.offer(cells, lanes));
     }
 
-    /// The same for some forward cells, and the backward one that comes next.
+    /// Offers some forward cells, and then the backward one that comes next.
     #[inline(always)]
     pub(crate) fn offer_both_ways(
         &mut self,

@@ -8,18 +8,20 @@ use crate::engine::fine_time::FineTime;
 use crate::network::LinkState;
 use crate::random::Stream;
 
+/// Times cells by the link's rate at their start, and decides which are lost.
 #[derive(Debug)]
 pub(crate) struct Transmitter {
     /// When the cell being sent has left.
     pub(super) free_at: FineTime,
     pub(super) cell_time: FineTime,
-    /// Cells that finish before this need no look at the link's events or its loss.
+    /// A cell that finishes before this time cannot be lost and meets no event, so it needs no checks.
     pub(super) plain_until: Time,
     /// The time spent sending before the last `cells_at_rate` cells.
     earlier_busy: FineTime,
     cells_at_rate: u64,
     lost: u64,
-    /// When an outage cuts off the last cell that it does. That cell is counted in `lost` already.
+    /// The start of the latest outage that cuts off a cell in transmission. That cell is already counted in
+    /// `lost`, even if the time has not yet come.
     cut_at: Time,
     pub(super) link: LinkState,
     /// The chance of losing a cell, as a share of 2^64, and the stream that decides.
@@ -74,7 +76,8 @@ impl Transmitter {
         (self.cells_at_rate, self.free_at) = (self.cells_at_rate + cells, free_at);
     }
 
-    /// Times the cell by the link's present rate, and decides its fate.
+    /// Times the cell by the link's present rate, and returns whether it escapes both random loss and an
+    /// outage.
     #[inline(never)]
     fn survives(&mut self, start: FineTime) -> bool {
         let LinkState { bandwidth, up } = &self.link;

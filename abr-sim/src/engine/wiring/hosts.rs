@@ -52,8 +52,8 @@ impl Wiring<'_, '_> {
         Interface::Shared(Box::new(SharedLink::new(endpoints.collect(), index, sharing)))
     }
 
-    /// Whether a source that is alone on its link needs no reviews. Its out-of-rate FRMs come on top of a rate
-    /// that is below TCR.
+    /// Whether a source that is alone on its link always fits it, and so needs no reviews. Below TCR it sends
+    /// out-of-rate FRMs on top of its rate, so the link must have room for twice TCR.
     fn never_outruns_its_link(&self, at: HopId) -> bool {
         let network = self.usage.network;
         let bandwidth = &network.link(self.usage.hop(at).port).bandwidth;

@@ -29,7 +29,8 @@ use crate::plugin::Plugins;
 use crate::scenario::model::NodeId;
 use crate::{Error, Time};
 
-/// The lanes of one port, from when their readers make them until their writers take them.
+/// The outboxes of one port's lanes. The actor that reads a lane creates it, and leaves its outbox here until
+/// the port is built.
 #[derive(Default)]
 struct PortLanes {
     forward: Option<Outbox>,
@@ -46,6 +47,7 @@ enum Reader {
     Controller(Controller),
 }
 
+/// The state of a build. Its methods in this folder's other files each build one kind of part.
 struct Wiring<'a, 'p> {
     usage: &'a Usage<'a>,
     plugins: Plugins<'p>,
@@ -118,8 +120,8 @@ pub(super) fn build(network: &Network, plugins: Plugins<'_>, threads: Threads) -
     Ok(Engine { regions, actors, ports: port_places, endpoints, has_custom_rule })
 }
 
-/// The ports that each actor owns, and where each port is. One that carries any backward cells belongs to
-/// the actor that sends those.
+/// Returns the ports that each actor owns, and where each port is. A switch port that carries any backward
+/// cells belongs to the controller, and any other to the forwarder.
 fn assign_ports(usage: &Usage<'_>, order: &Order) -> (Vec<Vec<PortId>>, Vec<Option<PortPlace>>) {
     let model = usage.network.model();
     let (mut owned, mut places) = (vec![Vec::new(); order.actors.len()], vec![None; 2 * model.links.len()]);
@@ -150,7 +152,8 @@ fn feeds(usage: &Usage<'_>, order: &Order, owned_ports: &[Vec<PortId>]) -> Vec<F
     feeds
 }
 
-/// Gives each region its actors and a copy of the empty lanes. Also returns each actor's region and its index there.
+/// Gives each region its actors and a copy of the empty lanes. Also returns each actor's region and its index
+/// there.
 fn split(
     mut specs: Vec<ActorSpec>,
     lanes: &Lanes,
@@ -204,13 +207,13 @@ impl Wiring<'_, '_> {
         self.port_places[port.index()].map(|place| place.index as usize)
     }
 
-    /// The same for a port that is known to send.
+    /// The index of a port that is known to send.
     fn sender(&self, port: PortId) -> usize {
         self.index_of(port).expect("every port of a tree, and its reverse if ABR, has an owner")
     }
 }
 
-/// Scenario validation has checked what the core crates check, so this only passes on the unforeseen.
+/// Converts an error from a core crate. Validating the scenario makes the same checks, so none is expected.
 fn refused(error: impl std::fmt::Display) -> Error {
     Error::Refused(error.to_string())
 }

@@ -11,8 +11,10 @@ pub(super) enum ActorKind {
     Controller(NodeId),
 }
 
+/// The list of actors. An actor's place in it is its number while the engine is built.
 pub(super) struct Order {
-    /// Each with its level: the fewest hops by which a source reaches it, or for hosts their switch.
+    /// Each actor with its level, which is the fewest hops by which a source reaches it. Hosts that send data
+    /// are at level 0, and the others share their switch's level.
     pub actors: Vec<(usize, ActorKind)>,
     /// By node: the actor that takes its forward cells.
     pub forward: Vec<Option<usize>>,
@@ -21,7 +23,8 @@ pub(super) struct Order {
 }
 
 impl Order {
-    /// By level, sources first. A switch's forward half, leaves and backward half follow one another.
+    /// Lists the actors by level, sources first. A switch's forwarder, leaves and controller follow one
+    /// another.
     pub(super) fn new(usage: &Usage<'_>) -> Self {
         let model = usage.network.model();
         let mut levels = vec![usize::MAX; model.nodes.len()];

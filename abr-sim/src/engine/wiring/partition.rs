@@ -15,9 +15,10 @@ const MOST_IMBALANCE: f64 = 1.2;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Threads {
     pub most: usize,
-    /// Each must have this many cell-hops to do in one step, or meeting costs more than it saves.
+    /// Each thread must have this many cell-hops to do in one step, or synchronising costs more than it
+    /// saves.
     pub least_hops_per_step: f64,
-    /// They also meet for each sample.
+    /// The threads also synchronise for each sample, so no step is longer than this.
     pub longest_step: Time,
 }
 
@@ -74,8 +75,9 @@ fn loads(usage: &Usage<'_>, order: &Order) -> Vec<f64> {
 
 /// Returns each actor's region, and the load of the busiest.
 ///
-/// Actors are joined along the shortest links first, as long as no group grows past one region's share. So the
-/// links that are left between the groups are long. Then each group, the busiest first, goes to the idlest region.
+/// Actors are joined along the shortest links first, as long as no group grows past one region's share. So
+/// the links that are left between the groups are long. Then each group, the busiest first, goes to the
+/// idlest region.
 fn divide(
     order: &Order,
     loads: &[f64],

@@ -29,7 +29,7 @@ impl Wiring<'_, '_> {
         Ok(Port::new(discipline, link, metering.transpose().map_err(refused)?))
     }
 
-    /// The quickest that can do what the port must.
+    /// The quickest discipline that can do all that the port must.
     fn discipline(&self, id: PortId) -> Discipline {
         let (usage, model) = (self.usage, self.usage.network.model());
         let (link, switch) = (usage.network.link(id), id.switch(model));

@@ -21,7 +21,7 @@ use crate::scenario::model::NodeId;
 use crate::{Error, Time};
 
 impl Wiring<'_, '_> {
-    /// The forward half, still without routes.
+    /// Builds a switch's forwarder and the lanes that it reads. It has nowhere to send cells yet.
     pub(super) fn forwarder(&mut self, node: NodeId) -> Forwarder {
         let mut labels = 0;
         for &port in &self.usage.inputs[node] {
@@ -31,13 +31,15 @@ impl Wiring<'_, '_> {
         Forwarder::new(self.lanes.claim_inbox())
     }
 
+    /// Gives a forwarder its bundles and its table, once every lane exists.
     pub(super) fn add_forwarding(&mut self, node: NodeId, mut forwarder: Forwarder) -> Forwarder {
         let usage = self.usage;
         forwarder.frm_lane = self.frm_lanes.remove(&node);
         let (mut bundle_of_connections, mut bundle_of_port) = (HashMap::new(), HashMap::new());
         for &port in &usage.outputs[node] {
             let connections: Vec<_> = usage.hops_at(port).iter().map(|at| at.connection).collect();
-            // A port that leaves come and go behind has its own cells, so it is bundled with no other.
+            // Ports share a bundle only if they always get the same cells. A leaf that joins or leaves below
+            // a port breaks that, so the port gets a bundle of its own.
             let changes = usage.hops_at(port).iter().any(|&at| !usage.hop(at).is_always_joined());
             let bundle =
                 *bundle_of_connections.entry((connections, changes.then_some(port))).or_insert_with(|| {
@@ -62,7 +64,7 @@ impl Wiring<'_, '_> {
         forwarder
     }
 
-    /// The backward half.
+    /// Builds a switch's controller and the lanes that it reads.
     pub(super) fn controller(&mut self, node: NodeId) -> Result<Controller, Error> {
         let usage = self.usage;
         let mut controller = Controller::default();
@@ -113,7 +115,7 @@ impl Wiring<'_, '_> {
         Ok(controller)
     }
 
-    /// Adds the controller's next outlet, with a branch for each connection at `port`.
+    /// Adds the regulator of `port` to the controller, with a branch for each connection there.
     fn add_regulator(&mut self, port: PortId, controller: &mut Controller) -> Result<(), Error> {
         let (usage, model) = (self.usage, self.usage.network.model());
         let switch = &model.switches[port.from(model)];
@@ -129,7 +131,9 @@ impl Wiring<'_, '_> {
             && forgets_older_intervals(&switch.erica, link, connections, minimum_rates[0]);
         let counts_cells = allocator.is_some() || switch.erica.measure_rates;
         self.lanes_of(port).report_needs = ReportNeeds { counts_cells, forgets };
-        // A branch point caches its ports' limits, and a two-way port is fed by its reports. Both need them on time.
+        // Reports must be announced if a branch point caches the port's limits, since each report clears that
+        // cache. So must those of a two-way port, since they tell the controller when to offer it its forward
+        // cells.
         let hops = |at: &HopId| &usage.network.trees()[at.connection].hops;
         let leaves_branch_point =
             |at: &HopId| usage.hop(*at).parent.is_some_and(|parent| hops(at)[parent].children.len() > 1);
@@ -157,7 +161,8 @@ impl Wiring<'_, '_> {
         Ok(())
     }
 
-    /// How the controller's next junction, which the connection enters by `at`, fans out.
+    /// Fills in the branches of the connection that enters by hop `at`, which is the controller's next
+    /// cross-connect.
     fn fanout(
         &mut self,
         at: HopId,

@@ -6,9 +6,10 @@ use crate::network::{Demand, Hop, HopId, Network, PortId, Timeline};
 use crate::random::Flow;
 use crate::scenario::model::NodeId;
 
+/// The network's trees, indexed by port and by node.
 pub(super) struct Usage<'a> {
     pub network: &'a Network,
-    /// By port, in the order of their labels.
+    /// By port: the hops that cross it. A hop's place in the list is its connection's label on that link.
     hops_by_port: Vec<Vec<HopId>>,
     /// By connection and hop.
     labels: Vec<Vec<u32>>,
@@ -49,11 +50,12 @@ impl<'a> Usage<'a> {
         usage
     }
 
+    /// The connections whose data `port` sends, each as its hop there, in the order of their labels.
     pub(super) fn hops_at(&self, port: PortId) -> &[HopId] {
         &self.hops_by_port[port.index()]
     }
 
-    /// The connections that arrive at a node, in the order of their labels inside it.
+    /// The hops that arrive at a node, in the order of their labels inside it.
     pub(super) fn arrivals(&self, node: NodeId) -> impl Iterator<Item = HopId> {
         self.inputs[node].iter().flat_map(|&port| self.hops_at(port)).copied()
     }
@@ -62,7 +64,7 @@ impl<'a> Usage<'a> {
         &self.network.trees()[at.connection].hops[at.hop]
     }
 
-    /// The same connection on the links that follow.
+    /// The hops that follow `at` in its tree.
     pub(super) fn children(&self, at: HopId) -> impl Iterator<Item = HopId> + use<'a> {
         self.hop(at).children.iter().map(move |&hop| HopId { hop, ..at })
     }

@@ -8,16 +8,18 @@ use crate::measure::{TimeoutSummary, Warning};
 use crate::network::{HopId, PortId, Tree};
 use crate::{Time, readable};
 
-/// Feedback is missed after this many FRMs and round trips, and a quarter of the source's time or [`LONG`].
+/// A silence is a stall once it has lasted this many FRMs and this many round trips, and also the lesser of
+/// [`LONG`] and a quarter of the time for which the source has run.
 const MISSED_FRMS: u64 = 8;
 const MISSED_ROUND_TRIPS: u64 = 5;
 const LONG: Time = Time::from_millis(1000);
-/// A backlog buries feedback if it holds cells for this many round trips, and a quarter of the run or this time.
+/// A backlog delays feedback enough for a warning if cells wait in it for this many round trips, and also for
+/// the lesser of this time and a quarter of the run.
 const BURYING_WAIT: (u64, Time) = (10, Time::from_millis(100));
 /// CBR and VBR that take this share of a link leave RM cells no room.
 const FILLED: f64 = 0.99;
 
-/// The silence, if it is long enough to be a stall.
+/// Returns `silence` if it is long enough to be a stall.
 pub(in crate::measure) fn stall(tree: &Tree, silence: Silence, now: Time) -> Option<Silence> {
     let quarter = (now.min(tree.stop) - tree.start).part(4);
     let least = tree.longest_round_trip().times(MISSED_ROUND_TRIPS).max(quarter.min(LONG));
@@ -68,13 +70,15 @@ impl Diagnosis<'_> {
             let remedy = match self.network.reaches_leaf(tree, 0, time) {
                 true => "other leaves can answer, so set branch_timeout to \"adaptive\" or a shorter time",
                 false => {
-                    "no leaf can answer, so mend that link, or set tbe so that the source slows down by itself"
+                    "no leaf can answer, so mend that link, or set tbe so that the source slows down by \
+                     itself"
                 }
             };
             format!("The link from {from} to {to} was down or loses most cells; {remedy}")
         } else if let Some([from, to]) = filled.map(|port| port.names(model)).min() {
             format!(
-                "CBR or VBR traffic fills the link from {from} to {to}, and goes ahead of RM cells; lower its rate"
+                "CBR or VBR traffic fills the link from {from} to {to}, and goes ahead of RM cells; lower \
+                 its rate"
             )
         } else if let Some(port) = slowest.filter(|&port| wait(port).times(2) >= silence.length) {
             let ([from, to], wait) = (port.names(model), readable::time(wait(port)));
@@ -84,7 +88,8 @@ impl Diagnosis<'_> {
         }
     }
 
-    /// The wait that the sources' first bursts must cause at a port, and the one that sends most of them.
+    /// The wait at a port that its sources must cause by sending at ICR until their first feedback, and the
+    /// connection that sends the most of those cells.
     fn first_bursts(&self, port: PortId) -> Option<(Time, usize)> {
         let (mut cells, mut longest, mut worst) = (0.0, Time::ZERO, None::<(f64, usize)>);
         let mut link = f64::INFINITY;
@@ -116,8 +121,8 @@ impl Diagnosis<'_> {
         let buried: Vec<_> = buried.collect();
         let &(Reverse(wait), [from, to], connection) = buried.iter().min()?;
         let message = format!(
-            "{} starts at {}, which floods the link from {from} to {to} before any feedback returns. Its own FRMs \
-             then wait there for up to {}, against a round trip of {}; lower icr, or set rm_priority = true",
+            "{} starts at {}, which floods the link from {from} to {to} before any feedback returns. Its \
+             own FRMs then wait there for up to {}, against a round trip of {}; lower icr, or set rm_priority = true",
             self.name(connection),
             readable::rate(self.network.trees()[connection].initial_rate.mbps()),
             readable::time(wait),
@@ -131,8 +136,8 @@ pub(super) fn false_timeout(timeouts: &[TimeoutSummary]) -> Option<Warning> {
     let mut wrong = timeouts.iter().filter(|timeout| timeout.is_false);
     let TimeoutSummary { time_ms, switch, connection, branch, .. } = wrong.next()?;
     let message = format!(
-        "at {} {switch} stopped waiting for {connection}'s branch to {branch}, which could still reach a leaf. Its \
-         RM cells were held up by a queue or lost; set a longer branch_timeout, or rm_priority = true",
+        "at {} {switch} stopped waiting for {connection}'s branch to {branch}, which could still reach a \
+         leaf. Its RM cells were held up by a queue or lost; set a longer branch_timeout, or rm_priority = true",
         readable::millis(*time_ms),
     );
     Some(Warning::new("false-timeout", message).among(1 + wrong.count(), "timeouts"))

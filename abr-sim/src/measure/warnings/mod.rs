@@ -11,14 +11,15 @@ use crate::engine::Engine;
 use crate::network::{Demand, HopId, Network, PortId, Tree};
 use crate::scenario::model::Switch;
 
-/// The run as it stands at one time.
+/// Examines a run as it stands at one time. Each method that returns a [`Warning`] looks for one kind, and
+/// describes its worst case.
 pub(super) struct Diagnosis<'a> {
     network: &'a Network,
     engine: &'a Engine,
     now: Time,
-    /// The [users](Network::hops_by_port) that have started.
+    /// By port: the hops of the connections that have started.
     hops_by_port: Vec<Vec<HopId>>,
-    /// By connection.
+    /// By connection: the round trip to its farthest leaf.
     round_trips: Vec<Time>,
 }
 
@@ -35,7 +36,7 @@ impl<'a> Diagnosis<'a> {
         timeouts: &[TimeoutSummary],
     ) -> impl Iterator<Item = Warning> {
         let (growing, high_icr) = (self.growing_queue(queues), self.high_icr());
-        // Either of those explains a long queue already.
+        // A growing queue or a high ICR already explains a long queue.
         let long = if growing.is_none() && high_icr.is_none() { self.long_queue() } else { None };
         [
             growing,

@@ -14,7 +14,8 @@ const CYCLES_TO_JUDGE: u64 = 4;
 
 /// ERICA+ keeps a queue on purpose, which swings up to a few times its target.
 const TARGET_QUEUES: f64 = 4.0;
-/// A queue is long if it has this many cells, and its link needs this time and ten turns to send them.
+/// A queue is long if it has this many cells, and its link needs both this time and ten
+/// [cycles](Diagnosis::cycle) to send them.
 const LONG: (u64, Time) = (1000, Time::from_millis(1000));
 
 impl Diagnosis<'_> {
@@ -49,7 +50,8 @@ impl Diagnosis<'_> {
         let (&Growth { port, from: (began, first), to: (ended, last), .. }, [from, to]) =
             (worst, worst.port.names(model));
         let message = format!(
-            "the queue from {from} to {to} grew from {first} cells at {} to {last} at {}, and shows no sign of a bound. {}",
+            "the queue from {from} to {to} grew from {first} cells at {} to {last} at {}, and shows no sign \
+             of a bound. {}",
             readable::time(began),
             readable::time(ended),
             self.cause_of_overload(port),
@@ -113,15 +115,19 @@ impl Diagnosis<'_> {
         });
         let (switch, (demand, link)) = (self.switch(port), self.load(port, self.now - Time::TICK));
         if abr().next().is_none() {
-            "No feedback slows its cells, which are CBR, VBR or BRMs; lower their rate, or raise nrm or that bandwidth".to_owned()
+            "No feedback slows its cells, which are CBR, VBR or BRMs; lower their rate, or raise nrm or \
+             that bandwidth"
+                .to_owned()
         } else if demand.priority_mean + demand.least_abr_rates > link {
-            "Feedback cannot slow CBR, VBR, MCRs or out-of-rate FRMs, which need more than that link has; lower \
-             their rate, mcr or tcr".to_owned()
+            "Feedback cannot slow CBR, VBR, MCRs or out-of-rate FRMs, which need more than that link has; \
+             lower their rate, mcr or tcr"
+                .to_owned()
         } else if self.now < self.cycle(port).times(CYCLES_TO_JUDGE) {
             "The run may be too short for feedback to take effect; raise duration".to_owned()
         } else if let Some(&HopId { connection, .. }) = cut_off {
             format!(
-                "No leaf of {} beyond it can answer, so it goes unheard; mend the link to them, or have them leave",
+                "No leaf of {} beyond it can answer, so it goes unheard; mend the link to them, or have \
+                 them leave",
                 self.name(connection)
             )
         } else if let Some((connection, _)) = unheard {
@@ -135,7 +141,9 @@ impl Diagnosis<'_> {
                 self.name(connection)
             )
         } else if switch.is_some_and(|switch| !switch.allocates) {
-            "No allocator limits the rates there; set allocator = \"erica\", or a lower efci_threshold and rif".to_owned()
+            "No allocator limits the rates there; set allocator = \"erica\", or a lower efci_threshold and \
+             rif"
+            .to_owned()
         } else {
             let (cause, remedy) = match demand.priority_peak > 0.0 {
                 true => ("they hear of CBR or VBR traffic", "that traffic's rate"),
