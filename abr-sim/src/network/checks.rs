@@ -4,11 +4,9 @@ use std::collections::BTreeMap;
 
 use abr_cells::CellRate;
 
-use super::tree::Unroutable;
 use super::{Network, PortId, Tree};
 use crate::readable::RATES;
 use crate::scenario::Place;
-use crate::scenario::model::Model;
 use crate::{Error, Time};
 
 pub(super) fn mbps(cells_per_second: f64) -> String {
@@ -16,20 +14,6 @@ pub(super) fn mbps(cells_per_second: f64) -> String {
     // Four decimals tell a sum of rates from the link that it slightly overfills.
     let (unit, size) = RATES.unit_for(mbps);
     format!("{} {unit}", (mbps / size * 1e4).round() / 1e4)
-}
-
-pub(super) fn unroutable(model: &Model, index: usize, cause: &Unroutable) -> (Place, String) {
-    let source = &model.nodes[model.connections[index].source].name;
-    let message = match *cause {
-        Unroutable::Unreachable(leaf) => {
-            format!("leaf `{}` is unreachable from `{source}`", model.nodes[leaf].name)
-        }
-        Unroutable::ForksAtSource => format!(
-            "the shortest paths to the leaves leave `{source}` by different links, and only a switch can be \
-             a branch point; put a switch between them"
-        ),
-    };
-    (Place::Connection(index, "leaves"), message)
 }
 
 /// The highest sum of `rate` among the connections that send at one time.

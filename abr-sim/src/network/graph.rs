@@ -51,6 +51,15 @@ impl PortId {
         self.reverse().from(model)
     }
 
+    /// The time to cross this link and come back with no queues, given the `bandwidth` of each direction.
+    pub(super) fn round_trip(self, model: &Model, bandwidth: impl Fn(PortId) -> CellRate) -> Time {
+        let one_way = |port: PortId| {
+            let cell_time = Time::from_picos((1e12 / bandwidth(port).cells_per_second()) as u64);
+            model.links[port.link()].delay + cell_time
+        };
+        one_way(self) + one_way(self.reverse())
+    }
+
     pub(crate) fn names(self, model: &Model) -> [&str; 2] {
         [self.from(model), self.to(model)].map(|node| model.nodes[node].name.as_str())
     }

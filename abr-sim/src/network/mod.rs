@@ -5,9 +5,11 @@
 
 mod checks;
 mod demand;
+mod events;
 mod fair_rate;
 mod graph;
 mod layout;
+mod routing;
 mod signalling;
 mod timeline;
 mod tree;
@@ -15,18 +17,15 @@ mod warnings;
 
 use std::sync::{Arc, OnceLock};
 
-use abr_cells::CellRate;
-
 pub(crate) use self::demand::Demand;
+pub(crate) use self::events::LinkState;
 pub(crate) use self::fair_rate::Share;
 pub(crate) use self::graph::PortId;
-use self::graph::Router;
 pub use self::layout::{ConnectionLayout, Layout, LeafLayout, LinkLayout, NodeLayout};
 pub(crate) use self::timeline::Timeline;
-use self::tree::EventIndex;
 pub(crate) use self::tree::{Hop, HopId, Tree};
 use crate::scenario::diagnostics::{Faults, did_you_mean};
-use crate::scenario::model::{Action, Model, NodeId};
+use crate::scenario::model::{Model, NodeId};
 use crate::scenario::text::normalize;
 use crate::warning::Warning;
 use crate::{Error, Scenario, Time};
@@ -50,13 +49,6 @@ pub struct Network {
     warnings: Arc<OnceLock<Vec<Warning>>>,
 }
 
-/// One direction of a link over the whole run.
-#[derive(Clone, Debug)]
-pub(crate) struct LinkState {
-    pub bandwidth: Timeline<CellRate>,
-    pub up: Timeline<bool>,
-}
-
 impl Network {
     /// The most links that all trees together may have.
     pub const MAX_HOPS: usize = 4_000_000;
@@ -67,11 +59,11 @@ impl Network {
     /// [`Error::Invalid`] if the routes show the scenario to be wrong, as when MCRs exceed a link.
     /// [`Error::Refused`] past [`MAX_HOPS`](Self::MAX_HOPS).
     pub fn new(scenario: &Scenario) -> Result<Self, Error> {
-        let links: Arc<[_]> = link_states(scenario.model()).into();
+        let links: Arc<[_]> = events::link_states(scenario.model()).into();
         let connections = &scenario.model().connections;
         let mut by_name: Vec<_> = (0..connections.len()).collect();
         by_name.sort_unstable_by_key(|&index| &connections[index].name);
-        let (trees, by_name) = (route(scenario, &links)?.into(), by_name.into());
+        let (trees, by_name) = (routing::route(scenario, &links)?.into(), by_name.into());
         let (measure_starts, warnings) = (Arc::default(), Arc::default());
         let mut network =
             Self { scenario: scenario.clone(), trees, links, by_name, measure_starts, warnings };
@@ -154,57 +146,4 @@ impl Network {
         }
         false
     }
-}
-
-fn link_states(model: &Model) -> Vec<LinkState> {
-    let at_start = |port: PortId| LinkState {
-        bandwidth: Timeline::constant(port.bandwidth(model)),
-        up: Timeline::constant(true),
-    };
-    let mut states: Vec<_> = PortId::all(model).map(at_start).collect();
-    let (links, _) = states.as_chunks_mut::<2>();
-    for event in &model.events {
-        for direction in 0..2 {
-            match event.action {
-                Action::LinkDown(link) => links[link][direction].up.set(event.at, false),
-                Action::LinkUp(link) => links[link][direction].up.set(event.at, true),
-                Action::SetBandwidth(link, rates) => {
-                    links[link][direction].bandwidth.set(event.at, rates[direction])
-                }
-                Action::Join { .. } | Action::Leave { .. } => {}
-            }
-        }
-    }
-    states
-}
-
-fn route(scenario: &Scenario, links: &[LinkState]) -> Result<Vec<Tree>, Error> {
-    let model = scenario.model();
-    let events = EventIndex::new(model);
-    let mut router = Router::new(model);
-    let mut order: Vec<_> = (0..model.connections.len()).collect();
-    order.sort_by_key(|&index| router.origin(model.connections[index].source));
-    let (mut trees, mut faults, mut hops) = (Vec::new(), Vec::new(), 0);
-    for index in order {
-        match Tree::route(model, index, &events, &mut router) {
-            Ok(mut tree) => {
-                hops += tree.hops.len();
-                tree.replay(model, index, &events);
-                tree.initial_rate = signalling::initial_rate(model, links, &tree, index);
-                trees.push((index, tree));
-            }
-            Err(cause) => faults.push(checks::unroutable(model, index, &cause)),
-        }
-        if hops > Network::MAX_HOPS {
-            let limit = Network::MAX_HOPS;
-            return Err(Error::Refused(format!(
-                "the connections' trees have more than {limit} links in all"
-            )));
-        }
-    }
-    if !faults.is_empty() {
-        return Err(scenario.refuse(faults));
-    }
-    trees.sort_by_key(|&(index, _)| index);
-    Ok(trees.into_iter().map(|(_, tree)| tree).collect())
 }

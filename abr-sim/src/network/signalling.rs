@@ -8,7 +8,6 @@ use std::collections::BTreeSet;
 use abr_cells::CellRate;
 use abr_consolidate::BranchSetup;
 
-use super::tree::one_hop_round_trip;
 use super::{LinkState, Network, Timeline, Tree};
 use crate::Time;
 use crate::scenario::model::Model;
@@ -55,7 +54,7 @@ impl<'a> MemberDistances<'a> {
     /// `beyond`.
     fn measure(&self, hop: usize, now: Time, beyond: Distance, branches: usize) -> Option<Distance> {
         let hop = &self.tree.hops[hop];
-        let own = one_hop_round_trip(self.model, hop.port, |port| self.links[port.index()].bandwidth.at(now));
+        let own = hop.port.round_trip(self.model, |port| self.links[port.index()].bandwidth.at(now));
         hop.joined.at(now).then_some(Distance {
             round_trip: beyond.round_trip + own,
             levels: beyond.levels.saturating_add((branches > 1).into()),
