@@ -24,7 +24,6 @@ mod region;
 mod regulator;
 mod reports;
 mod scheduler;
-mod sorter;
 mod tap;
 mod two_way;
 mod wiring;

@@ -1,13 +1,12 @@
 //! Stage 4: from the engine's counters and log to results.
 
 mod branch_point_meter;
+mod convergence;
 mod goodput;
 mod observer;
 mod queue_watch;
 mod rate_meter;
-mod response;
 mod sampler;
-mod settling;
 mod summary;
 mod targets;
 mod warnings;

@@ -2,8 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::response::ResponseMeter;
-use super::settling::SettlingMeter;
+use super::convergence::{ResponseMeter, SettlingMeter};
 use super::targets::{FairRateChange, Target};
 use crate::Time;
 

@@ -3,11 +3,9 @@
 //! There are three ways to do that, with the same results. [`plan`] picks the cheapest for each switch.
 
 mod plan;
-mod selection;
 
 pub(super) use self::plan::BranchTarget;
-use self::plan::{Direct, FEW_INPUTS, ForwardingTable, Plan};
-use self::selection::Selection;
+use self::plan::{Direct, FEW_INPUTS, ForwardingTable, Plan, Selection};
 use super::actor::{Actor, Workspace};
 use super::cell::{Cell, CellSpace, copy_frms};
 use super::lane::{Batch, Inbox, Lanes, Outbox};

@@ -5,7 +5,6 @@ mod delay_meter;
 mod leaf;
 mod open_loop_source;
 mod shared_link;
-mod sharing;
 
 pub(super) use self::abr_source::AbrSource;
 pub(crate) use self::abr_source::{RateRecord, Silence, SourceCounters};
@@ -13,8 +12,7 @@ pub(crate) use self::delay_meter::Delays;
 pub(super) use self::delay_meter::{DelayMeter, StampFormat};
 pub(super) use self::leaf::Leaf;
 pub(super) use self::open_loop_source::OpenLoopSource;
-pub(super) use self::shared_link::SharedLink;
-pub(super) use self::sharing::Sharing;
+pub(super) use self::shared_link::{SharedLink, Sharing};
 use super::actor::{Actor, Workspace};
 use super::agenda::Agenda;
 use super::cell::{Cell, Kind};

@@ -3,9 +3,8 @@
 use std::collections::VecDeque;
 
 use super::fifo::Fifo;
-use super::last_hop::LastHop;
 use crate::Time;
-use crate::engine::cell::Cell;
+use crate::engine::cell::{Cell, Kind, TIMED};
 use crate::engine::lane::{Lanes, Outbox};
 
 type Tapped = VecDeque<Cell>;
@@ -84,5 +83,100 @@ impl Link {
         if let Some(tap) = &mut self.tap {
             tap.extend(cells.iter().map(|cell| cell.at(cell.time - self.delay)));
         }
+    }
+}
+
+/// Counts plain data cells on a leaf's behalf. Each is still timed by the port, but is not stored in the
+/// lane. Only FRMs, timed cells and cells whose flags differ from the one before reach the leaf.
+#[derive(Debug)]
+pub(crate) struct LastHop {
+    /// The [tag](Cell::tag) of a data cell that would tell the leaf nothing new, because its flags, such as
+    /// EFCI, are those of the last cell stored.
+    last_stored: u32,
+    /// The data cells that reached the leaf without being stored.
+    pub delivered: u64,
+}
+
+impl Default for LastHop {
+    fn default() -> Self {
+        Self { last_stored: Cell::new(Time::ZERO, Kind::Data, 0).tag(), delivered: 0 }
+    }
+}
+
+impl LastHop {
+    /// Times `cells` by `fifo`, and stores those that the leaf must see. It also stores any that arrive after
+    /// the next reading of the counts, so that they are not counted early.
+    #[inline(always)]
+    pub(super) fn send(
+        &mut self,
+        fifo: &mut Fifo,
+        cells: &[Cell],
+        delay: Time,
+        lanes: &mut Lanes,
+        lane: &Outbox,
+    ) {
+        let last_departure = lanes.readings.counts - delay;
+        if let [cell] = cells
+            && cell.tag() == self.last_stored
+            && fifo.free_by(cell.time, 1) < last_departure
+        {
+            // The lane is not touched, so the leaf has nothing to look at.
+            fifo.send_one(cell.time);
+            self.delivered += 1;
+            return lanes.count_hops(1);
+        }
+        let out = lanes.writer(lane);
+        let before = out.len();
+        match cells {
+            [_, .., last] if fifo.free_by(last.time, cells.len()) < last_departure => {
+                self.send_filtered_in_time(fifo, cells, delay, out)
+            }
+            _ => self.send_filtered(fifo, cells, delay, out, |departure| departure < last_departure),
+        }
+        let counted = (cells.len() - (out.len() - before)) as u64;
+        self.delivered += counted;
+        lanes.count_hops(counted);
+    }
+
+    /// The usual case, in which every cell arrives before the next reading. It is not inlined, so that its
+    /// loop has all the registers to itself.
+    #[inline(never)]
+    fn send_filtered_in_time(&mut self, fifo: &mut Fifo, cells: &[Cell], delay: Time, out: &mut Vec<Cell>) {
+        self.send_filtered(fifo, cells, delay, out, |_| true);
+    }
+
+    #[inline(always)]
+    fn send_filtered(
+        &mut self,
+        fifo: &mut Fifo,
+        cells: &[Cell],
+        delay: Time,
+        out: &mut Vec<Cell>,
+        is_in_time: impl Fn(Time) -> bool,
+    ) {
+        let (mut timer, mut last_stored) = (fifo.start_batch(cells.len()), self.last_stored);
+        let mut store_if_needed = |cell: &Cell, departure: Time| {
+            if cell.tag() != last_stored || !is_in_time(departure) {
+                std::hint::cold_path();
+                out.push(cell.at(departure + delay));
+                // An FRM clears the leaf's saved EFCI, as a plain data cell does.
+                last_stored = if cell.is(Kind::Frm) {
+                    Self::default().last_stored
+                } else {
+                    cell.with_flag(TIMED, false).tag()
+                };
+            }
+        };
+        // Most leaves are behind the bottleneck, so their cells seldom wait.
+        let mut rest = cells;
+        while let [cell, later @ ..] = rest
+            && let Some(departure) = timer.send_if_idle(cell.time)
+        {
+            store_if_needed(cell, departure);
+            rest = later;
+        }
+        rest.iter().for_each(|cell| store_if_needed(cell, timer.send(cell.time)));
+        timer.end();
+        self.last_stored = last_stored;
     }
 }

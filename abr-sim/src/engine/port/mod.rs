@@ -2,21 +2,17 @@
 
 mod buffered;
 mod fifo;
-mod last_hop;
 mod link;
 mod metering;
 mod queued;
 mod set;
-mod transmitter;
 
 pub(crate) use self::buffered::Buffered;
 pub(crate) use self::fifo::Fifo;
-pub(crate) use self::last_hop::LastHop;
-pub(crate) use self::link::Link;
+pub(crate) use self::link::{LastHop, Link};
 pub(crate) use self::metering::{Metering, ReportNeeds};
-pub(crate) use self::queued::Queued;
+pub(crate) use self::queued::{Queued, Transmitter};
 pub(crate) use self::set::Ports;
-pub(crate) use self::transmitter::Transmitter;
 use super::cell::Cell;
 use super::fine_time::FineTime;
 use super::lane::Lanes;

@@ -122,7 +122,8 @@ impl Diagnosis<'_> {
         let &(Reverse(wait), [from, to], connection) = buried.iter().min()?;
         let message = format!(
             "{} starts at {}, which floods the link from {from} to {to} before any feedback returns. Its \
-             own FRMs then wait there for up to {}, against a round trip of {}; lower icr, or set rm_priority = true",
+             own FRMs then wait there for up to {}, against a round trip of {}; lower icr, or set \
+             rm_priority = true",
             self.name(connection),
             readable::rate(self.network.trees()[connection].initial_rate.mbps()),
             readable::time(wait),
@@ -137,7 +138,8 @@ pub(super) fn false_timeout(timeouts: &[TimeoutSummary]) -> Option<Warning> {
     let TimeoutSummary { time_ms, switch, connection, branch, .. } = wrong.next()?;
     let message = format!(
         "at {} {switch} stopped waiting for {connection}'s branch to {branch}, which could still reach a \
-         leaf. Its RM cells were held up by a queue or lost; set a longer branch_timeout, or rm_priority = true",
+         leaf. Its RM cells were held up by a queue or lost; set a longer branch_timeout, or \
+         rm_priority = true",
         readable::millis(*time_ms),
     );
     Some(Warning::new("false-timeout", message).among(1 + wrong.count(), "timeouts"))
