@@ -96,7 +96,7 @@ fn run_all(
     let pool = rayon::ThreadPoolBuilder::new().num_threads(at_once).build();
     let pool = pool.map_err(|cause| Error::Failed(format!("cannot start the threads: {cause}")))?;
     let run_one = |(algorithm, plan): &(Algorithm, FilePlan), at_once| {
-        let network = Network::new(&network.scenario().with_algorithm(*algorithm))?;
+        let network = network.with_algorithm(*algorithm);
         let simulation = output.builder(&network, at_once)?.build()?;
         session::execute(simulation, &network, Some(*algorithm), folder, plan)
     };

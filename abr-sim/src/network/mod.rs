@@ -76,6 +76,13 @@ impl Network {
         Ok(network)
     }
 
+    /// The same network with every switch set to `algorithm`. It shares the trees, which do not depend on
+    /// that. The warnings do, since a switch that does not consolidate returns more BRMs.
+    #[cfg(any(feature = "cli", test))]
+    pub(crate) fn with_algorithm(&self, algorithm: crate::Algorithm) -> Self {
+        Self { scenario: self.scenario.with_algorithm(algorithm), warnings: Arc::default(), ..self.clone() }
+    }
+
     /// The scenario that this was made from.
     pub fn scenario(&self) -> &Scenario {
         &self.scenario
@@ -145,5 +152,31 @@ impl Network {
             }
         }
         false
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use crate::{Algorithm, Network, Scenario};
+
+    #[test]
+    fn another_algorithm_shares_the_trees_and_is_as_if_routed_afresh() {
+        // The way back to the source has room for one leaf's BRMs, but not for those of both.
+        let text = "version = 1\nduration = '1 s'\nswitches = ['Sw']\nhosts = ['S', 'A', 'B']\n\
+                    link = [{ ends = ['S', 'Sw'], reverse_bandwidth = '6 Mbps' }, { ends = ['Sw', 'A'] }, \
+                    { ends = ['Sw', 'B'] }]\n\
+                    connection = [{ name = 'c', source = 'S', leaves = ['A', 'B'] }]";
+        let network = Network::new(&Scenario::from_toml(text).unwrap()).unwrap();
+        assert!(network.warnings().is_empty());
+        for &algorithm in Algorithm::ALL.iter().chain(&[Algorithm::None]) {
+            let shared = network.with_algorithm(algorithm);
+            let afresh = Network::new(&network.scenario().with_algorithm(algorithm)).unwrap();
+            assert!(Arc::ptr_eq(&shared.trees, &network.trees));
+            assert_eq!(shared.warnings().is_empty(), algorithm != Algorithm::None);
+            assert_eq!(shared.warnings(), afresh.warnings());
+            assert_eq!(format!("{shared:?}"), format!("{afresh:?}"));
+        }
     }
 }
