@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use abr_sim::scenario::{ConnectionSpec, EventSpec, builtins};
+use abr_sim::scenario::{Builder, ConnectionSpec, EventSpec, builtins};
 use abr_sim::{Algorithm, Network, Scenario, Summary, simulate};
 
 use crate::ordinary::ordinary;
@@ -182,6 +182,71 @@ fn the_queue_that_erica_plus_keeps_is_no_growth() {
     for duration in ["600 ms", "2 s", "4 s"] {
         assert_eq!(simulate(&with(&chain, &[("duration", duration)])).unwrap().warnings, []);
     }
+}
+
+/// A multicast and a unicast meet at `Sw2`, whose only feedback is EFCI. Its queue is a sawtooth.
+fn binary_feedback(millis: u64, km: f64, threshold: u64) -> Builder {
+    let hops = [
+        ("A", "Sw1", 50.0),
+        ("Sw1", "L1", 50.0),
+        ("Sw1", "Sw2", km),
+        ("B", "Sw2", 50.0),
+        ("Sw2", "L2", 50.0),
+    ];
+    links(millis, &hops)
+        .connection(ConnectionSpec::new("m", "A", ["L1", "L2"]))
+        .connection(ConnectionSpec::new("u", "B", ["L2"]))
+        .set("connection.u.start_jitter", "20 ms")
+        .set("defaults.switch.algorithm", 8)
+        .set("defaults.switch.allocator", "none")
+        .set("defaults.switch.efci_threshold", threshold)
+        .set("defaults.abr.rif", "1/256")
+        .set("defaults.abr.icr", "5 Mbps")
+}
+
+/// The queues are read at fixed parts of the run, so each duration meets the teeth at other points.
+#[test]
+fn a_bounded_sawtooth_is_no_growth_wherever_the_run_ends() {
+    for (km, threshold) in [(2000.0, 100), (2000.0, 1000), (10.0, 1000)] {
+        for millis in (1000..=3600).step_by(200) {
+            let summary = simulate(&binary_feedback(millis, km, threshold).build().unwrap()).unwrap();
+            let peak = summary.port("Sw2", "L2").unwrap().max_queue_cells;
+            assert!((threshold..4 * threshold).contains(&peak), "{peak}");
+            assert_eq!(summary.warnings, [], "{km} km, {threshold} cells, {millis} ms");
+        }
+    }
+}
+
+/// VBR nearly fills the link for 10 ms in every 20, beside ABR that is fixed at `mcr`. The link is slow at
+/// first, which leaves a backlog.
+fn bursts_over_a_backlog(millis: u64, mcr: f64) -> Builder {
+    merge(millis)
+        .connection(ConnectionSpec::new("a", "A", ["D"]).mcr(mbps(mcr)).pcr(mbps(mcr)))
+        .connection(ConnectionSpec::new("b", "B", ["D"]).vbr(mbps(140.0), ms(10), ms(10)))
+        .event(ms(1), EventSpec::set_bandwidth("Sw", "D", mbps(OC3 / 2.0)))
+        .event(ms(41), EventSpec::set_bandwidth("Sw", "D", mbps(OC3)))
+}
+
+/// The link has room for 79.76 Mbps beside the VBR. Readings that are just over 20 ms apart climb the teeth.
+#[test]
+fn a_sawtooth_that_never_empties_is_growth_only_if_it_drifts_upward() {
+    for millis in 470..=495 {
+        let summary = |mcr| simulate(&bursts_over_a_backlog(millis, mcr).build().unwrap()).unwrap();
+        assert!(!codes(&summary(79.7)).contains(&"queue-growing"), "{millis} ms");
+        assert_warns(&summary(90.0), "queue-growing", &["from Sw to D"]);
+    }
+}
+
+#[test]
+fn growth_is_warned_of_before_it_passes_an_earlier_peak() {
+    let slows = |at, rate| (ms(at), EventSpec::set_bandwidth("Sw", "D", mbps(rate)));
+    let network = [slows(1, 50.0), slows(41, 600.0), slows(100, 140.0)]
+        .into_iter()
+        .fold(path(400).set("switch.Sw.allocator", "none"), |network, (at, event)| network.event(at, event));
+    let summary = run(network).summary;
+    let port = summary.port("Sw", "D").unwrap();
+    assert!(port.final_queue_cells < port.max_queue_cells);
+    assert_warns(&summary, "queue-growing", &["from Sw to D"]);
 }
 
 #[test]
