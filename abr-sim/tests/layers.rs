@@ -1,5 +1,6 @@
-//! The layers of docs/architecture.md, enforced on the source: no stage depends on a later one, and no modules
-//! import each other in a circle. Test code is exempt, since it may check any stage by running the others.
+//! The layers of docs/architecture.md, enforced on the source: no stage depends on a later one, and no
+//! modules import each other in a circle. Test code is exempt, since it may check any stage by running the
+//! others.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::fs;
@@ -74,7 +75,8 @@ fn item_length(tokens: &[&str]) -> usize {
     tokens.iter().position(is_end).map_or(tokens.len(), |at| at + 1)
 }
 
-/// Reads a path that continues `path`, with any nested braces. Returns each whole path, and the name it binds.
+/// Reads a path that continues `path`, with any nested braces. Returns each whole path, and the name it
+/// binds.
 fn read_paths(tokens: &mut &[&str], mut path: Path) -> Vec<(Path, String)> {
     loop {
         match *tokens.split_off_first().expect("a path ends") {
@@ -159,7 +161,8 @@ impl Imports {
         }
     }
 
-    /// The imports among the children of `parent`, with its re-exports followed to the child that they are from.
+    /// The imports among the children of `parent`, with its re-exports followed to the child that they are
+    /// from.
     fn among_children(&self, parent: &[&str]) -> Graph {
         let depth = parent.len();
         let is_inside = |path: &Path| path.len() > depth && path[..depth] == *parent;
