@@ -38,7 +38,6 @@ mod sweep;
 mod terminal;
 mod time;
 mod warning;
-mod window;
 
 /// What this workspace's xtask shares with the command. It is unstable, and no part of the library's API.
 #[cfg(feature = "cli")]

@@ -124,7 +124,7 @@ impl Ports<AtmFeedback> for LocalPorts<'_> {
     }
 
     fn queueing_delay(&mut self, id: BranchId) -> Duration {
-        self.regulators[self.branches[id.index()].regulator as usize].queueing_delay()
+        self.regulators[self.branches[id.index()].regulator as usize].load.queueing_delay()
     }
 
     fn is_link_down(&mut self, id: BranchId) -> bool {

@@ -1,7 +1,5 @@
 //! The part of an output port that gives feedback: its allocator, and its thresholds for CI and NI.
 
-use std::time::Duration;
-
 use abr_cells::{CellRate, RateWord};
 use abr_consolidate::AtmFeedback;
 use abr_erica::{Load, VcId};
@@ -68,17 +66,5 @@ impl Regulator {
         if let Some(allocator) = &mut self.allocator {
             allocator.on_brm(vc);
         }
-    }
-
-    /// How long the queue would take to drain, at what priority traffic left in the last interval.
-    pub(super) fn queueing_delay(&self) -> Duration {
-        const LEAST_SHARE: f64 = 0.01;
-        if self.load.queue_cells == 0 {
-            return Duration::ZERO;
-        }
-        let link = self.load.link_rate.cells_per_second();
-        let priority = self.load.priority_cells as f64 / self.load.seconds();
-        let seconds = self.load.queue_cells as f64 / (link - priority).max(LEAST_SHARE * link);
-        Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)
     }
 }

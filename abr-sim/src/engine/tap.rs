@@ -57,9 +57,7 @@ fn emit(cell: Cell, header: Header, minimum_rate: RateWord) -> abr_cells::Cell {
             return data;
         }
     };
-    let feedback = cell.feedback();
-    let mut payload = RmPayload::new(direction, feedback.explicit_rate);
-    (payload.congestion, payload.no_increase) = (feedback.congestion, feedback.no_increase);
+    let mut payload = cell.feedback().written_into(RmPayload::new(direction, RateWord::MAX));
     (payload.current_rate, payload.minimum_rate) = (cell.current_rate(), minimum_rate);
     payload.to_cell(if cell.has(OUT_OF_RATE) { header.with_loss_priority(LossPriority::Low) } else { header })
 }

@@ -1,12 +1,12 @@
 //! Setting up a run: what it reports, its limits, and the user's own algorithms.
 
 use super::Simulation;
+use super::window::Window;
 use crate::engine::{Engine, Tap, Threads};
 use crate::measure::{Measurements, Sampler};
 use crate::network::{Network, PortId};
 use crate::plugin::{Allocator, BoxedRule, BranchPointSetup, Plugins, PortSetup};
 use crate::scenario::model::NodeId;
-use crate::window::Window;
 use crate::{Error, Time};
 
 /// Says what a [`Simulation`] reports, and plugs algorithms of your own into it.

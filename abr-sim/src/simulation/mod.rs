@@ -1,14 +1,15 @@
 //! Running a network: the engine and the measurements, kept in step.
 
 mod builder;
+mod window;
 
 use std::fmt;
 
 pub use self::builder::SimulationBuilder;
+use self::window::Window;
 use crate::engine::{Engine, Tap};
 use crate::measure::{CapturedCell, Measurements, Observer, Sampler, Summary};
 use crate::network::{Network, PortId};
-use crate::window::Window;
 use crate::{Error, Scenario, Time, readable};
 
 /// Runs a scenario to its end, and returns the results.

@@ -85,11 +85,13 @@ fn measures(scenario: &Scenario) -> [f64; 3] {
 }
 
 /// By measure: in how many networks 8 is worse than 7 by over a tenth, and in how many better.
-/// The control, which is printed too, is 7 with other start offsets.
-fn losses_and_wins(seeds: Range<u64>) -> [[u32; 2]; 3] {
+/// The control, which is printed too, is 7 with other start offsets. `settings` is a list of `KEY=VALUE`.
+fn losses_and_wins(seeds: Range<u64>, settings: &str) -> [[u32; 2]; 3] {
     let mut tallies = [[[0; 2]; 3]; 2];
     for seed in seeds {
         let seven = Scenario::from_toml(&ordinary(seed)).unwrap().with_algorithm(ImmediateRate);
+        let settings = settings.split_whitespace().map(|setting| setting.split_once('=').expect("KEY=VALUE"));
+        let seven = settings.fold(seven, |scenario, (key, value)| scenario.with(key, value).unwrap());
         let (base, rivals) =
             (measures(&seven), [seven.with_algorithm(LatestFeedback), seven.with("seed", "77").unwrap()]);
         // A deviation under a thousandth of the rate is none.
@@ -112,14 +114,16 @@ fn losses_and_wins(seeds: Range<u64>) -> [[u32; 2]; 3] {
 
 #[test]
 fn its_queues_are_shorter_than_those_of_7_in_random_networks() {
-    let [[losses, wins], ..] = losses_and_wins(0..40);
+    let [[losses, wins], ..] = losses_and_wins(0..40, "");
     assert!(2 * losses < wins);
 }
 
 #[test]
 #[ignore = "takes minutes"]
 fn it_loses_to_7_no_more_often_than_it_wins_in_many_random_networks() {
-    assert!(losses_and_wins(0..900).iter().all(|[losses, wins]| losses <= wins));
+    // docs/choosing.md uses the variable to count the same under other allocators.
+    let settings = std::env::var("TREE_SETTINGS").unwrap_or_default();
+    assert!(losses_and_wins(0..900, &settings).iter().all(|[losses, wins]| losses <= wins));
 }
 
 #[test]
