@@ -27,7 +27,7 @@ pub enum Algorithm {
     RatioControl = 6,
     /// 7: 6, but also sees overload at the branch point's own ports.
     ImmediateRate = 7,
-    /// 8, not in the paper: keeps each branch's latest feedback, and sends their minimum once per FRM.
+    /// 8, not in the paper: keeps each branch's latest feedback, and spends one credit per FRM to send their minimum.
     LatestFeedback = 8,
 }
 

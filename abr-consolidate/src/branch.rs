@@ -57,8 +57,9 @@ impl BranchSetup {
         Self { levels_below: levels, ..self }
     }
 
-    /// The same, where other traffic can reach a link further down at `ratio` times the link's rate.
-    /// While it does, FRMs leave that link's queue so many times further apart than they entered.
+    /// The same, where other traffic can reach a link further down at `ratio` times the link's rate. While it
+    /// does, FRMs leave that link's queue so many times further apart than they entered. It only lengthens
+    /// the adaptive timeout, and has nothing to do with the overload test in [`Config`](crate::Config).
     #[must_use]
     pub const fn with_overload(self, ratio: u16) -> Self {
         Self { overload: ratio, ..self }

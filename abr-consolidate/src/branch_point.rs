@@ -116,7 +116,8 @@ impl<F: Feedback, R: Rule<F>> BranchPoint<F, R> {
         Ok(())
     }
 
-    /// Handles an FRM that carries `frm` in its feedback fields and declares the source's `current_rate`.
+    /// Handles an FRM. `frm` is the limit that it carries (`ER`, `CI` and `NI`), or [`Feedback::NEUTRAL`] if
+    /// it has none. `current_rate` is the rate at which the source says it is sending (`CCR`).
     #[inline(always)]
     pub fn on_frm(
         &mut self,

@@ -10,8 +10,9 @@ use crate::Error;
 #[cfg_attr(feature = "serde", serde(default, deny_unknown_fields))]
 #[non_exhaustive]
 pub struct Config {
-    /// Feedback below this share of the reference is an overload, for algorithms 5 to 8.
-    /// Above 0 and at most 1; 0.95 by default.
+    /// Feedback below this share of the reference is an overload, for algorithms 5 to 8. Above 0 and at most
+    /// 1; 0.95 by default. Algorithm 8 also spends its last credit on a rise if the last rate sent is below
+    /// this share of the new one.
     pub overload_factor: f64,
     /// What feedback is compared with.
     pub overload_reference: OverloadReference,
@@ -19,8 +20,9 @@ pub struct Config {
     pub max_skip_increase: Option<u32>,
     /// When to stop waiting for a branch, for algorithms 4 to 8.
     pub branch_timeout: BranchTimeout,
-    /// For algorithm 8: once a rise has been taken back, one that would leave the old rate at 85% of the new
-    /// or more must last for this many FRMs, and at most twice as many. 32 by default; 0 delays none.
+    /// For algorithm 8: after the rate has risen and fallen again, a small rise is delayed by between this
+    /// many FRMs and twice as many. A rise is small if the old rate is at least 85% of the new. 32 by
+    /// default; 0 turns the delay off.
     pub small_rise_frms: u16,
 }
 

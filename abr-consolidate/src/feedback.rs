@@ -12,7 +12,7 @@ pub trait Feedback: Copy + PartialEq {
     fn merge(self, other: Self) -> Self;
 
     /// Whether this rate is below `factor` times the other's: the paper's `<<`.
-    /// The factor is above 0 and at most 1, where the test must be exactly "less than".
+    /// The factor is above 0 and at most 1. When it is 1, the test must be exactly "less than".
     fn is_much_less_than(self, other: Self, factor: f64) -> bool;
 
     /// The rate without any one-off signal, such as a congestion flag. It is what stands as "the last

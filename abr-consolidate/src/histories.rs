@@ -21,7 +21,7 @@ pub(crate) struct Flags {
 }
 
 /// The history and flags of every branch. They share one enum so that a BRM finds both with a single test of
-/// whether they are stored inline, as for up to two branches, or on the heap.
+/// whether they are stored inline, as for branches 0 and 1, or on the heap.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Histories<F> {
     /// No branch can time out.

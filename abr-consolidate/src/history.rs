@@ -1,5 +1,6 @@
-//! How long one branch has been silent, and how long it is given before it times out.
+//! How long one branch has not answered, and how long it is given before it times out.
 //!
+//! A *silence* is any run of unanswered FRMs. A branch is called *silent* only once that has timed it out.
 //! [`BranchTimeout`] states the rules, and defines the *least wait* and the *basic wait*.
 
 use core::time::Duration;
@@ -59,7 +60,7 @@ pub(crate) enum AllowedRise {
 /// What a branch point remembers of one branch, to tell whether it is dead or only late.
 ///
 /// [`Liveness`](crate::liveness::Liveness) calls `on_brm` for each BRM. At a review it calls one of `on_answered`,
-/// `on_unanswered` and `on_still_silent`. Times are in nanoseconds.
+/// `on_unanswered` and `extend_silence`. Times are in nanoseconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct History<F> {
     /// A live branch's latest feedback, or the limit that a silent one has left.
@@ -80,7 +81,7 @@ pub(crate) struct History<F> {
     /// For how much longer the last fall in its rate is remembered.
     fall_micros: u32,
     levels_below: u16,
-    overload: u16,
+    flood_ratio: u16,
 }
 
 impl<F: Feedback> History<F> {
@@ -96,7 +97,7 @@ impl<F: Feedback> History<F> {
             unanswered: 0,
             fall_micros: 0,
             levels_below: 0,
-            overload: 0,
+            flood_ratio: 0,
         }
     }
 
@@ -111,7 +112,7 @@ impl<F: Feedback> History<F> {
 
     pub(crate) fn set_up(&mut self, setup: BranchSetup) {
         self.round_trip = nanos(setup.round_trip);
-        (self.levels_below, self.overload) = (setup.levels_below, setup.overload);
+        (self.levels_below, self.flood_ratio) = (setup.levels_below, setup.overload);
     }
 
     /// The branch has answered since the last review, and its port's queueing delay is now `queue`.
@@ -163,7 +164,7 @@ impl<F: Feedback> History<F> {
         is_link_down: bool,
     ) -> bool {
         let before = self.silence;
-        self.on_still_silent(elapsed);
+        self.extend_silence(elapsed);
         self.new_queue = self.new_queue.max(queue.saturating_sub(self.standing_queue));
         let (wait, frms) = match timeout {
             BranchTimeout::Off => {
@@ -176,7 +177,7 @@ impl<F: Feedback> History<F> {
                 let levels = u64::from(self.levels_below);
                 let wait = self.basic_wait().max(self.longest_silence.saturating_mul(2));
                 let wait = (wait / 4).saturating_mul(4 + levels).saturating_add(self.new_queue);
-                (wait, FRMS + FRMS_PER_LEVEL * levels + FRMS_PER_OVERLOAD * u64::from(self.overload))
+                (wait, FRMS + FRMS_PER_LEVEL * levels + FRMS_PER_OVERLOAD * u64::from(self.flood_ratio))
             }
         };
         // One review adds at most 1/`frms` of the wait. So a timeout needs that many reviews, and so that many
@@ -186,7 +187,7 @@ impl<F: Feedback> History<F> {
     }
 
     /// Adds the time and FRMs since the last review to the silence.
-    pub(crate) fn on_still_silent(&mut self, elapsed: Elapsed) {
+    pub(crate) fn extend_silence(&mut self, elapsed: Elapsed) {
         self.silence = self.silence.saturating_add(elapsed.nanos);
         self.unanswered = self.unanswered.saturating_add(elapsed.frms);
     }

@@ -1,7 +1,7 @@
 //! Telling a dead branch from one that is merely late.
 //!
-//! A BRM only marks its branch as having answered. The real work is done in a *review* of all branches, which an
-//! FRM brings about once a millisecond, so that no timer is needed. A review would change nothing for a
+//! A BRM records its branch's answer, and revives the branch if it had timed out. Timeouts are decided in a
+//! *review*, which an FRM starts after a millisecond or 32 FRMs, so no timer is needed. A review would change nothing for a
 //! branch that has answered, has no queue and remembers no trouble. So it skips those, 64 at a time.
 
 use core::time::Duration;
@@ -104,7 +104,7 @@ impl<F: Feedback> Liveness<F> {
         Ok(())
     }
 
-    /// Notes a BRM, and says whether it ends the branch's silence.
+    /// Notes a BRM, and says whether it makes a timed-out branch live again.
     #[inline(always)]
     pub(crate) fn on_brm(&mut self, branch: BranchId, brm: F) -> Result<bool, Error> {
         let Some((flags, history)) = self.histories.get_mut(branch) else {
@@ -158,7 +158,7 @@ impl<F: Feedback> Liveness<F> {
                 if answered & bit != 0 {
                     history.on_answered(elapsed, queue());
                 } else if flags.silent & bit != 0 {
-                    history.on_still_silent(elapsed);
+                    history.extend_silence(elapsed);
                 } else if history.on_unanswered(elapsed, timeout, queue(), ports.is_link_down(branch)) {
                     flags.silent |= bit;
                     self.live_branches -= 1;

@@ -11,7 +11,8 @@ use crate::{BranchId, Error, Feedback, MinTree};
 pub trait Ports<F> {
     /// The merge of what every branch's port allows: the paper's "ER calculated by ERICA for all branches".
     ///
-    /// Algorithms 7 and 8 ask on every BRM, the others only when they send. [`LimitCache`] makes it cheap.
+    /// It is asked for every BRM sent. Algorithms 7 and 8 also ask for every BRM received, and 8 for every FRM
+    /// while the tree forks. [`LimitCache`] makes it cheap.
     fn limit(&mut self) -> F;
 
     /// How long a cell would now wait at a branch's port. Each is asked at most once per FRM.

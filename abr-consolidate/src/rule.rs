@@ -11,6 +11,10 @@ use crate::{BranchId, Config, Feedback, OverloadReference, Ports};
 ///
 /// The [`BranchPoint`](crate::BranchPoint) around it refuses unknown branches, times out silent ones,
 /// and applies the ports' limit to what is sent. Implement this to try an algorithm of your own.
+///
+/// A rule sees only live branches. A timeout calls `on_branch_removed`, and removing that branch later calls
+/// nothing. If it answers again, `on_branch_added` comes before `on_brm`. What a rule sends may be lowered by
+/// the ports and by silent branches, and [`Context::last_sent`] gives the result.
 pub trait Rule<F: Feedback> {
     /// An FRM arrived, carrying `frm` in its feedback fields.
     fn on_frm(&mut self, frm: F, context: &mut Context<'_, F>) -> Decision<F>;
@@ -117,7 +121,8 @@ impl<F: Feedback> Context<'_, F> {
         self.liveness.live_branches()
     }
 
-    /// Whether the tree does not fork here just now. Rules then pass BRMs as a point-to-point switch does.
+    /// Whether there is at most one branch, silent ones included. The built-in rules then pass BRMs as a
+    /// point-to-point switch does.
     #[inline]
     pub fn is_point_to_point(&self) -> bool {
         self.liveness.branches() <= 1
@@ -199,27 +204,27 @@ impl<F: Copy> Decision<F> {
 #[cfg_attr(feature = "serde", serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum Reason {
-    /// The FRM is only copied to the branches.
+    /// Held: the FRM is only copied to the branches.
     Multicast,
-    /// There is nothing to merge the BRM with.
+    /// Sent: there is nothing to merge the BRM with.
     PassedThrough,
-    /// The branch point answers the FRM itself.
+    /// Sent: the branch point answers the FRM itself.
     TurnedAround,
-    /// The feedback is kept until an FRM arrives.
+    /// Held: the feedback is kept until an FRM arrives.
     AwaitingFrm,
-    /// No BRM has come since the last answer.
+    /// Held: no BRM has come since the last answer.
     AwaitingBrm,
-    /// An FRM has come that no BRM has yet answered.
+    /// Sent: an FRM has come that no BRM has yet answered.
     FrmUnanswered,
-    /// Some branches have not answered in this round.
+    /// Held: some branches have not answered in this round.
     AwaitingBranches,
-    /// Every live branch has answered.
+    /// Sent: every live branch has answered.
     RoundComplete,
-    /// The feedback is much less than the reference.
+    /// Sent: the feedback is much less than the reference.
     Overload,
-    /// The round pays for an earlier overload BRM.
+    /// Held: the round pays for an earlier overload BRM.
     SkippedIncrease,
-    /// The last credit is kept for a large change.
+    /// Held: the last credit is kept for a large change.
     CreditReserved,
     /// A rule of your own decided for a reason that no other variant names. A rule that keeps more detail
     /// can be asked for it through [`BranchPoint::rule`](crate::BranchPoint::rule).
@@ -252,7 +257,8 @@ impl fmt::Display for Reason {
 pub struct Registers<F> {
     /// The feedback merged so far (`MER`, `MCI` and `MNI`).
     pub merged: Option<F>,
-    /// The branches heard (`NumberOfBRMsReceived`).
+    /// For algorithms 4 to 7, the branches heard in this round (`NumberOfBRMsReceived`). For 8, the live
+    /// branches heard since they were added or revived.
     pub branches_heard: Option<u32>,
     /// The rounds still to be skipped (`SkipIncrease`).
     pub skip_increase: Option<u32>,

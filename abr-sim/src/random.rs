@@ -26,14 +26,14 @@ pub(crate) fn below(bits: u64, bound: u64) -> u64 {
     ((u128::from(bits) * u128::from(bound)) >> 64) as u64
 }
 
-/// A source's data cells are timed on their way to the leaves, one in each block of this many.
-pub(crate) const TIMED_BLOCK: u64 = 32;
+/// A source's data cells are stamped with their time of sending, one in each block of this many.
+pub(crate) const STAMP_BLOCK: u64 = 32;
 
-/// The number of the data cell that is timed in a block. Its place moves from block to block, so that the
+/// The number of the data cell that is stamped in a block. Its place moves from block to block, so that the
 /// sample does not keep step with bursts or FRMs.
 #[inline]
-pub(crate) fn timed_cell(block: u64) -> u64 {
-    block * TIMED_BLOCK + below(block.wrapping_mul(GOLDEN_GAMMA), TIMED_BLOCK)
+pub(crate) fn stamped_cell(block: u64) -> u64 {
+    block * STAMP_BLOCK + below(block.wrapping_mul(GOLDEN_GAMMA), STAMP_BLOCK)
 }
 
 /// A seeded sequence of random numbers.

@@ -9,7 +9,7 @@ use super::timing::Moment;
 /// The branches present. Every operation costs a logarithm of their number.
 ///
 /// Algorithm 8's [`MinTree`](crate::MinTree) does not serve here: its memory follows the highest branch number
-/// ever used, and it cannot find the slowest branch but a few.
+/// ever used, and it cannot skip the slowest few branches.
 #[derive(Clone, Debug)]
 pub(super) struct Branches<K> {
     merge: Merge,

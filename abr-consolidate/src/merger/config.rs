@@ -16,7 +16,7 @@ pub struct Config {
     /// A branch stops counting this long after its last report, or after it joined. 5 s by default.
     pub expiry: Duration,
     /// The rate is repeated this long after the last message, since messages get lost. 1 s by default.
-    /// A shorter one can come late, while urgent messages have taken the room in the last second.
+    /// If this is under a second, a refresh can be late when urgent messages have used up `max_per_second`.
     pub refresh: Duration,
     /// The most messages in any second; 10 by default. It overrides everything else, `refresh` included.
     /// Messages that are exactly a second apart are not in the same second.

@@ -26,11 +26,11 @@ use crate::{Error, Feedback};
 ///
 /// # When it sends
 ///
-/// | Message | Goes | If it leaves room in the second for |
+/// | Message | Goes | Only if it leaves this much of the second's messages |
 /// |---|---|---|
-/// | The first, or a fall of [5%](Config::urgent_change) or more | at once | (it needs only its own) |
-/// | A rise of 5% or more | at once | half of [`max_per_second`](Config::max_per_second), and all refreshes |
-/// | Anything else, or no change | at the next [refresh](Config::refresh) | one urgent message |
+/// | The first, or a fall of [5%](Config::urgent_change) or more | at once | none |
+/// | A rise of 5% or more | at once | half of [`max_per_second`](Config::max_per_second), or a second's refreshes if those are more |
+/// | Anything else, or no change | at the next [refresh](Config::refresh) | one, for a fall |
 ///
 /// A message that finds no room waits, and then carries the rate of that later time. No rate rises while a
 /// branch that has joined is neither heard nor [expired](Config::expiry). Under [`Merge::Max`], rises and

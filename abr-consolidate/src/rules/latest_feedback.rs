@@ -18,8 +18,8 @@ const MOST_CREDITS: u8 = 3;
 /// - The last credit is kept for a large change, so that routine BRMs do not make an overload wait.
 /// - An FRM that finds an overload, kept for lack of credit or at the branch point's own ports, is
 ///   answered at once.
-/// - CI and NI are events, and each goes upward once. Where they steer the source, a BRM with neither is
-///   an event too, since it makes the source climb. One such goes for each round of all branches.
+/// - CI and NI each go upward once. A source that is steered by them climbs at every BRM with neither, so only
+///   one such BRM is sent for each round of all branches.
 /// - The branch point's own ports count with their lowest limit in this round and the last, so that a
 ///   passing gap in their load raises nothing.
 /// - Once a rise has been taken back, a small one must last for [`small_rise_frms`](crate::Config::small_rise_frms).
@@ -34,9 +34,9 @@ pub struct LatestFeedback<F> {
     unsent_flags: F,
     own_ports: RecentLow<F>,
     damper: Damper<F>,
-    /// The rate that FRMs carry before anything lowers it.
-    peak_rate: F,
-    has_seen_congestion: bool,
+    /// The rate in the last FRM. Feedback that equals it has been lowered by no switch below.
+    last_frm_rate: F,
+    has_ever_sent_ci: bool,
     has_round_ended_since_sending: bool,
 }
 
@@ -50,8 +50,8 @@ impl<F: Feedback> Default for LatestFeedback<F> {
             unsent_flags: F::NEUTRAL,
             own_ports: RecentLow::new(),
             damper: Damper::new(),
-            peak_rate: F::NEUTRAL,
-            has_seen_congestion: false,
+            last_frm_rate: F::NEUTRAL,
+            has_ever_sent_ci: false,
             has_round_ended_since_sending: false,
         }
     }
@@ -97,7 +97,7 @@ impl<F: Feedback> LatestFeedback<F> {
     /// that is speeding up sends FRMs faster than far branches answer, so a step for each would overshoot.
     #[inline]
     fn only_climbs(&self, feedback: F, context: &Context<'_, F>) -> bool {
-        (self.has_seen_congestion || feedback == self.peak_rate)
+        (self.has_ever_sent_ci || feedback == self.last_frm_rate)
             && feedback == context.last_sent()
             && feedback != feedback.without_increase()
             && context.current_rate().is_much_less_than(feedback, 1.0)
@@ -106,7 +106,7 @@ impl<F: Feedback> LatestFeedback<F> {
     #[inline]
     fn spend(&mut self, feedback: F, reason: Reason) -> Decision<F> {
         let rate = feedback.rate_only();
-        self.has_seen_congestion |= feedback != rate && feedback != rate.without_increase();
+        self.has_ever_sent_ci |= feedback != rate && feedback != rate.without_increase();
         self.credits -= 1;
         (self.unsent_flags, self.has_round_ended_since_sending) = (F::NEUTRAL, false);
         Decision::send(feedback, reason)
@@ -117,7 +117,7 @@ impl<F: Feedback> Rule<F> for LatestFeedback<F> {
     #[inline(always)]
     fn on_frm(&mut self, frm: F, context: &mut Context<'_, F>) -> Decision<F> {
         self.credits = MOST_CREDITS.min(self.credits + 1);
-        self.peak_rate = frm.rate_only();
+        self.last_frm_rate = frm.rate_only();
         if !context.is_point_to_point() {
             self.damper.on_frm(context.config().small_rise_frms);
             // No branch has just spoken, and all may be dead, so this BRM must not raise the rate.

@@ -1,4 +1,4 @@
-//! The algorithms, each a [`Rule`](crate::Rule). Each is built from the one before, as in the paper.
+//! The algorithms, each a [`Rule`](crate::Rule). Algorithm 2 wraps 1, and 5, 6 and 7 each wrap the one before.
 //!
 //! | Number | Type | Is |
 //! |---|---|---|
@@ -9,7 +9,7 @@
 //! | 5 | [`FastOverload`] | 4, plus an early BRM on overload |
 //! | 6 | [`RatioControl`] | 5, plus a skipped round for each early BRM |
 //! | 7 | [`ImmediateRate`] | 6, plus the local ports' limit on every BRM |
-//! | 8 | [`LatestFeedback`] | the minimum of each branch's latest rate, once per FRM |
+//! | 8 | [`LatestFeedback`] | the minimum of each branch's latest rate, for a credit that each FRM earns |
 //!
 //! Step numbers in the source are those of the paper's pseudocode. Where the paper resets `MER` to the
 //! peak rate, these reset it to the neutral feedback. That is the same, since no BRM carries more.

@@ -1,4 +1,4 @@
-//! How algorithm 8 keeps passing rises from the source. Nothing here ever delays a fall.
+//! How algorithm 8 withholds short-lived rises. Nothing here ever delays a fall.
 
 use core::mem;
 

@@ -69,9 +69,10 @@ pub(super) fn fit(placement: &mut Placement, topology: &Topology) -> Result<Vec<
         let fills_a_trunk =
             routes[index].iter().any(|&port| offered[port.index()] >= LEAST_OVERLOAD * trunks.mbps(port));
         let limit = routes[index].iter().find(|&&port| fills_a_trunk && share_at(port) == shares[index]);
-        let last_hop =
-            limit.and_then(|&port| leaf_behind(tree, port)).unwrap_or(tree.leaves[tree.leaves.len() - 1]);
-        let leaf = 1 + tree.leaves.iter().take_while(|&&hop| hop != last_hop).count();
+        let last_hop = limit
+            .and_then(|&port| leaf_behind(tree, port))
+            .unwrap_or(tree.leaf_hops[tree.leaf_hops.len() - 1]);
+        let leaf = 1 + tree.leaf_hops.iter().take_while(|&&hop| hop != last_hop).count();
         let path = trunks
             .among(std::iter::successors(Some(&tree.hops[last_hop]), |hop| Some(&tree.hops[hop.parent?])));
         connection.hosts.iter_mut().for_each(|host| host.bandwidth = speeds[index]);

@@ -17,14 +17,15 @@ use crate::Time;
 ///
 /// # Calling order
 ///
-/// In each turn the scheduler calls [`advance`](Self::advance) if the actor's horizon has moved on, and then
-/// [`promise`](Self::promise) if its cells are known beyond that. It may call the other methods between any
-/// two turns.
+/// In each turn the scheduler calls [`advance`](Self::advance) if the actor's horizon has moved on. It then
+/// calls [`promise`](Self::promise) on a controller that only its forwarder has held back. It may call the
+/// other methods between any two turns.
 ///
 /// # What each side promises
 ///
 /// - The scheduler: horizons only rise, and every cell that arrives before a horizon is already in its lane.
 /// - The actor: it offers cells to each port in time order, and none before the time that it last promised.
+///   It promises no time later than [`Ports::next_start`], since a port may hold cells that are in no lane yet.
 ///   What it does depends only on the cells that it reads, and not on where the horizons fall.
 ///
 /// Debug builds assert all of this but the last sentence, which the reference engine tests.

@@ -21,7 +21,7 @@ pub(crate) struct BranchPointRecord {
     /// The branch point's number: by connection, then in the order of
     /// [`Tree::forks`](crate::network::Tree::forks).
     pub branch_point: u32,
-    /// The branch that a BRM came from; none for an FRM.
+    /// The branch that a BRM came from, numbered within this branch point; none for an FRM.
     pub branch: Option<u32>,
     pub received: AtmFeedback,
     pub decision: Decision<AtmFeedback>,
@@ -38,6 +38,7 @@ pub(crate) struct BranchPointRecord {
 pub(crate) struct TimeoutRecord {
     pub time: Time,
     pub branch_point: u32,
+    /// Its number within this branch point.
     pub branch: u32,
 }
 
@@ -133,7 +134,7 @@ impl Ports<AtmFeedback> for LocalPorts<'_> {
 }
 
 impl BranchPoint {
-    /// Creates a branch point that passes BRMs on as for unicast, until it is told to [`begin`](Self::begin).
+    /// Creates a branch point that passes BRMs on as for unicast, until it is told to [`start_consolidating`](Self::start_consolidating).
     pub(super) fn new(
         number: u32,
         rule: BoxedRule,
@@ -165,7 +166,7 @@ impl BranchPoint {
     }
 
     /// Starts to consolidate, from the last rate that was passed on.
-    pub(super) fn begin(&mut self) {
+    pub(super) fn start_consolidating(&mut self) {
         let Some(pending) = self.pending.take() else { return };
         let PendingRule { rule, config, setups } = *pending;
         self.consolidator =
@@ -173,13 +174,13 @@ impl BranchPoint {
                 .expect("the same settings were accepted at set-up");
         for (branch_id, setup) in (0..).zip(setups) {
             if std::mem::take(&mut self.branches[branch_id as usize].is_joined) {
-                self.set_up(branch_id, Some(setup));
+                self.set_members(branch_id, Some(setup));
             }
         }
     }
 
     /// Adds a branch or updates it, or with no `setup` removes it.
-    pub(super) fn set_up(&mut self, branch_id: u32, setup: Option<BranchSetup>) {
+    pub(super) fn set_members(&mut self, branch_id: u32, setup: Option<BranchSetup>) {
         let id = BranchId::new(branch_id);
         let branch = &mut self.branches[id.index()];
         let was_joined = std::mem::replace(&mut branch.is_joined, setup.is_some());

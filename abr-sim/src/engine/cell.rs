@@ -5,6 +5,8 @@ use abr_consolidate::AtmFeedback;
 
 use crate::Time;
 
+/// The order matters: [`Cell::kind`] decodes these by number, and [`Cell::is_backward`] is true from `Brm`
+/// on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
 pub(crate) enum Kind {
@@ -39,11 +41,11 @@ pub(crate) const OUT_OF_RATE: Field = field(5, 1);
 /// The last data cell of a burst.
 pub(crate) const BURST_END: Field = field(6, 1);
 /// A data cell that carries a stamp of when it was sent, by which a leaf measures its delay.
-pub(crate) const TIMED: Field = field(7, 1);
+pub(crate) const STAMPED: Field = field(7, 1);
 const LABEL: Field = field(8, 24);
 const EXPLICIT_RATE: Field = field(32, 16);
 const CURRENT_RATE: Field = field(48, 16);
-/// Data cells and requests carry no rates, so they use those bits for the burst's number and a timed cell's
+/// Data cells and requests carry no rates, so they use those bits for the burst's number and a stamped cell's
 /// stamp. On a connection that is not bursty, the stamp takes them all.
 const BURST: Field = field(32, 8);
 const STAMP_BESIDE_BURST: Field = field(40, 24);
@@ -68,8 +70,8 @@ pub(crate) struct Cell {
 
 impl Cell {
     /// The label says which connection the cell belongs to, as a VCI does. On a link, it is the connection's
-    /// place among those whose data crosses that link in the same direction. A node adds the lane's offset to
-    /// it, which makes it an index into that node's tables.
+    /// index among those whose data crosses the link in one direction. Its BRMs and requests carry the same
+    /// label back. A switch adds the lane's offset to it, which makes it an index into that switch's tables.
     #[inline]
     pub(crate) fn new(time: Time, kind: Kind, label: usize) -> Self {
         Self { time, bits: kind as u64 }.with_label(label)
@@ -209,7 +211,7 @@ impl Cell {
 
     #[inline]
     pub(crate) fn with_stamp(self, stamp: u64, is_bursty: bool) -> Self {
-        self.with(stamp_field(is_bursty), stamp).with_flag(TIMED, true)
+        self.with(stamp_field(is_bursty), stamp).with_flag(STAMPED, true)
     }
 }
 
@@ -220,7 +222,7 @@ pub(crate) struct CellSpace(Vec<Cell>);
 impl CellSpace {
     /// Returns room for `count` cells. It still holds whatever was last written there.
     #[inline(always)]
-    pub(crate) fn first(&mut self, count: usize) -> &mut [Cell] {
+    pub(crate) fn prefix_mut(&mut self, count: usize) -> &mut [Cell] {
         if self.0.len() < count {
             self.0.resize(count, Cell::new(Time::ZERO, Kind::Data, 0));
         }

@@ -118,6 +118,8 @@ impl Actor for Controller {
         if !self.two_way_ports.is_empty() || !self.changes.is_empty() {
             self.finish_turn(horizon, lanes);
         }
+        // Reports that no RM cell fetches would pile up, so each reading drops the outdated ones. That
+        // changes no result.
         if horizon == lanes.readings.counts {
             for regulator in self.regulators.iter().filter(|regulator| regulator.fetches_reports) {
                 lanes.reports(&regulator.reports).drop_outdated(horizon);
@@ -165,14 +167,14 @@ impl Controller {
     /// `now`.
     fn catch_up(&mut self, now: Time, lanes: &mut Lanes) {
         while let Some((time, branch, change)) = self.changes.pop_front_if(|&mut (time, ..)| time <= now) {
-            self.take_due_reports(time, lanes);
-            self.fetch_reports(branch, time, lanes);
+            self.run_due_two_way_ports(time, lanes);
+            self.up_to_date_regulator(branch, time, lanes);
             self.apply_change(branch, change);
         }
-        self.take_due_reports(now, lanes);
+        self.run_due_two_way_ports(now, lanes);
     }
 
-    fn take_due_reports(&mut self, horizon: Time, lanes: &mut Lanes) {
+    fn run_due_two_way_ports(&mut self, horizon: Time, lanes: &mut Lanes) {
         if self.next_report >= horizon {
             return;
         }
@@ -194,7 +196,7 @@ impl Controller {
             let until = change.map_or(horizon, |(time, ..)| time);
             (0..self.two_way_ports.len()).for_each(|index| self.run_two_way_port(index, until, lanes));
             let Some((_, branch, change)) = change else { return };
-            self.fetch_reports(branch, until, lanes);
+            self.up_to_date_regulator(branch, until, lanes);
             self.apply_change(branch, change);
         }
     }
@@ -222,9 +224,9 @@ impl Controller {
                 self.regulators[regulator as usize].on_set_up(branch, minimum_rate)
             }
             (Fanout::BranchPoint(branch_point), Change::Members(setup)) => {
-                branch_point.set_up(branch_id, setup)
+                branch_point.set_members(branch_id, setup)
             }
-            (Fanout::BranchPoint(branch_point), Change::SecondBranch) => branch_point.begin(),
+            (Fanout::BranchPoint(branch_point), Change::SecondBranch) => branch_point.start_consolidating(),
             (Fanout::BranchPoint(branch_point), Change::LinkUp(is_up)) => {
                 branch_point.set_link_up(branch_id, is_up)
             }
@@ -244,7 +246,7 @@ impl Controller {
                     (label, branch_point.on_frm(cell, &mut self.regulators, log)?)
                 }
                 &mut Fanout::Single { branch, is_joined: true } => {
-                    let regulator = self.fetch_reports(branch, cell.time, lanes);
+                    let regulator = self.up_to_date_regulator(branch, cell.time, lanes);
                     regulator.on_frm(branch, cell.current_rate().rate());
                     return None;
                 }
@@ -262,13 +264,14 @@ impl Controller {
                         (cross_connect, branch_point.on_brm(branch_id, cell, &mut self.regulators, log)?)
                     }
                     Fanout::Single { is_joined: true, .. } => {
-                        let limit = self.fetch_reports(label, cell.time, lanes).limit(label);
+                        let limit = self.up_to_date_regulator(label, cell.time, lanes).limit(label);
                         (cross_connect, cell.feedback().merge(limit))
                     }
                     _ => return None,
                 }
             }
             Kind::Request => return Some((self.branches[label].cross_connect as usize, cell)),
+            // Of the other kinds, only `IntervalEnd` ever reaches a controller.
             _ => {
                 self.apply_report(label, lanes);
                 return None;
@@ -284,7 +287,7 @@ impl Controller {
     /// Returns a branch's regulator. If that [fetches its reports](Regulator::fetches_reports), it is first
     /// given those that ended before `now`.
     #[inline(always)]
-    fn fetch_reports(&mut self, branch: usize, now: Time, lanes: &mut Lanes) -> &mut Regulator {
+    fn up_to_date_regulator(&mut self, branch: usize, now: Time, lanes: &mut Lanes) -> &mut Regulator {
         let regulator = self.branches[branch].regulator as usize;
         while self.regulators[regulator].fetches_reports
             && let reports = lanes.reports(&self.regulators[regulator].reports)

@@ -1,6 +1,6 @@
 //! Lanes: the time-ordered queues of cells between the actors.
 //!
-//! A link into a switch has a lane for its forward cells and one for its backward cells. A cell is stamped
+//! A link into a switch has a lane for its forward cells and one for its backward cells. A cell is written
 //! with its arrival as soon as that is known, so a lane also holds the cells queued at a FIFO port.
 //!
 //! Each lane has one [`Outbox`] and is in one [`Inbox`]. Neither can be copied, so a lane has one writer and
@@ -22,9 +22,9 @@ use crate::Time;
 const FEW_LANES: usize = 12;
 /// More cells than this are quicker to copy together than one by one.
 const MANY_CELLS: usize = 8;
-/// Dropping the cells that have been read means moving the unread ones, so it is put off. These bound the
-/// read cells that are kept in one lane and in all, since in a large network their memory costs more than the
-/// moves.
+/// Dropping the cells that have been read means moving the unread ones, so it waits until the read cells
+/// outnumber them. It then waits longer, but only up to these limits for one lane and for all, since in a
+/// large network the memory costs more than the moves.
 const MOST_KEPT_IN_ONE: usize = 2048;
 const MOST_KEPT_IN_ALL: usize = 1 << 20;
 
@@ -91,7 +91,8 @@ struct Lane {
     cells: Vec<Cell>,
     /// Cells before this have been read.
     head: usize,
-    /// Turns a label on the link into an index in the reader's tables.
+    /// A switch adds this to each cell's label, to get an index into its tables. For a host it is the
+    /// interface's index, and on a lane that announces reports it is the regulator's.
     label_offset: u32,
     is_link: bool,
     is_in_wide_inbox: bool,
@@ -139,7 +140,9 @@ impl Batch {
 /// All the lanes and report queues, which an actor borrows for its turn.
 ///
 /// Wiring adds each actor's lanes, [claims](Self::claim_inbox) them as its inbox, and finally calls
-/// [`seal`](Self::seal). A writer must append cells in time order. Each cell is then read exactly once.
+/// [`seal`](Self::seal). A writer must append cells in time order. Each cell is then read exactly once. Each
+/// region has its own copy of every lane. One that crosses a border is written in one copy, and its cells are
+/// moved to the reader's copy between steps.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Lanes {
     lanes: Vec<Lane>,
@@ -313,14 +316,14 @@ impl Lanes {
 
     /// Reads the cells before `horizon` from an inbox with at most one lane.
     #[inline(always)]
-    pub(crate) fn read_only_lane(&mut self, inbox: &Inbox, horizon: Time) -> Option<Batch> {
-        (self.arrival_in_only_lane(inbox, 0) < horizon).then(|| self.read(inbox.0.start, horizon))
+    pub(crate) fn read_sole_lane(&mut self, inbox: &Inbox, horizon: Time) -> Option<Batch> {
+        (self.arrival_in_sole_lane(inbox, 0) < horizon).then(|| self.read(inbox.0.start, horizon))
     }
 
     /// For an inbox with at most one lane: when the unread cell arrives that has `cells_before` others ahead
     /// of it.
     #[inline(always)]
-    pub(crate) fn arrival_in_only_lane(&self, inbox: &Inbox, cells_before: usize) -> Time {
+    pub(crate) fn arrival_in_sole_lane(&self, inbox: &Inbox, cells_before: usize) -> Time {
         let lane = self.lanes.get(inbox.0.start).filter(|_| !inbox.0.is_empty());
         lane.and_then(|lane| lane.cells.get(lane.head + cells_before)).map_or(Time::NEVER, |cell| cell.time)
     }

@@ -51,17 +51,17 @@ impl Merger {
                 for batch in rest {
                     std::mem::swap(&mut self.merged, &mut self.spare);
                     count = merge_two(
-                        (self.spare.first(count), 0),
+                        (self.spare.prefix_mut(count), 0),
                         lanes.cells(batch),
                         &flow_of,
                         &mut self.merged,
                     )
                     .len();
                 }
-                self.merged.first(count)
+                self.merged.prefix_mut(count)
             }
             batches => {
-                let merged = self.merged.first(batches.iter().map(Batch::len).sum());
+                let merged = self.merged.prefix_mut(batches.iter().map(Batch::len).sum());
                 batches
                     .iter()
                     .fold(0, |count, batch| count + relabel(lanes.cells(batch), &mut merged[count..]));
@@ -108,7 +108,7 @@ pub(super) fn merge_two<'a>(
     flow_of: impl Fn(Cell) -> Flow,
     space: &'a mut CellSpace,
 ) -> &'a [Cell] {
-    let out = space.first(a.len() + b.len());
+    let out = space.prefix_mut(a.len() + b.len());
     let (mut a, mut b, mut slots) = (a, b, &mut *out);
     while !a.is_empty() && !b.is_empty() {
         if a[0].time != b[0].time {
@@ -199,7 +199,7 @@ impl Sorter {
         // This leaves a bucket for every one or two cells.
         let shift = u64::BITS - ((last - first) / cells.len() as u64).leading_zeros();
         let bucket = |time: u64| ((time - first) >> shift) as usize;
-        let bucketed = self.bucketed.first(cells.len());
+        let bucketed = self.bucketed.prefix_mut(cells.len());
         self.buckets.count(bucket(last) + 1, times().map(bucket));
         cells.iter().for_each(|&cell| bucketed[self.buckets.take_place(bucket(cell.time.picos()))] = cell);
 
@@ -233,7 +233,7 @@ impl Sorter {
         let bucket = |rank| below(rank, count as u64) as usize;
         self.buckets.count(count, self.ranks.iter().copied().map(bucket));
         self.bucketed_ranks.resize(count.max(self.bucketed_ranks.len()), 0);
-        let (bucketed, ranks) = (self.bucketed.first(count), &mut self.bucketed_ranks[..count]);
+        let (bucketed, ranks) = (self.bucketed.prefix_mut(count), &mut self.bucketed_ranks[..count]);
         bucketed.iter_mut().zip(&*tied).for_each(|(copy, &cell)| *copy = cell);
         for (&rank, &cell) in self.ranks.iter().zip(&*bucketed) {
             let place = self.buckets.take_place(bucket(rank));
@@ -309,7 +309,7 @@ mod tests {
             lanes.seal();
             let mut expected = Vec::new();
             for (lane, outbox) in outboxes.iter().enumerate() {
-                // Each lane has two flows, and a burst number tells the cells of one flow apart.
+                // Each lane has two flows, and a stamp tells the cells of one flow apart.
                 let cells = (0..20).map(|at| {
                     let time = Time::from_picos(below(nth(lane as u64, at), span(at)));
                     Cell::new(time, Kind::Data, 2 * lane + at as usize % 2).with_stamp(at, false)

@@ -63,7 +63,7 @@ pub(crate) struct Log {
 /// clock, such as letting a source send early, and these times tell it where they must be exact.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Readings {
-    /// The next time at which [`Engine::queue_counters`] may be read.
+    /// The next time at which [`Engine::quick_counters`] may be read.
     pub queues: Time,
     /// The next time at which any counter may be read. It is no earlier than `queues`.
     pub counts: Time,
@@ -143,7 +143,7 @@ impl Engine {
     }
 
     /// The cells queued or in flight.
-    pub(crate) fn held_cells(&self) -> u64 {
+    pub(crate) fn cells_in_network(&self) -> u64 {
         let in_lanes: u64 =
             self.regions.list.iter().map(|region| region.workspace.lanes.unread_cells()).sum();
         in_lanes + self.actors().map(|actor| actor.ports().held_cells()).sum::<u64>()
@@ -169,7 +169,7 @@ impl Engine {
         )
     }
 
-    /// Whether most data cells on this port's link are counted without being stored.
+    /// Whether this port, when it is not captured, counts most data cells without storing them.
     pub(crate) fn only_counts(&self, id: PortId) -> bool {
         self.port(id).is_some_and(|port| port.link.last_hop.is_some())
     }
@@ -179,16 +179,17 @@ impl Engine {
     }
 
     /// A port's complete counters. This may take time in proportion to its queue.
-    pub(crate) fn port_counters(&self, id: PortId, now: Time) -> Counters {
-        self.port(id).map_or_else(Counters::default, |port| port.final_counters(now))
+    pub(crate) fn full_counters(&self, id: PortId, now: Time) -> Counters {
+        self.port(id).map_or_else(Counters::default, |port| port.full_counters(now))
     }
 
-    /// A port's counters without the waits of the cells still queued, which makes it quick.
-    pub(crate) fn queue_counters(&self, id: PortId, now: Time) -> Counters {
+    /// A port's counters, in constant time. At a port with real queues they omit the waits of the cells still
+    /// queued.
+    pub(crate) fn quick_counters(&self, id: PortId, now: Time) -> Counters {
         self.port(id).map_or_else(Counters::default, |port| port.counters(now))
     }
 
-    /// Returns the [`queue_counters`](Self::queue_counters), and starts to measure the port's recent peak
+    /// Returns the [`quick_counters`](Self::quick_counters), and starts to measure the port's recent peak
     /// afresh.
     pub(crate) fn sample_port(&mut self, id: PortId, now: Time) -> Counters {
         self.port_mut(id).map_or_else(Counters::default, |port| {

@@ -1,6 +1,8 @@
 //! Reports: what a port measured in its finished intervals, on the way from its meter to its allocator.
 //!
-//! A report is too large for a cell to carry, so it waits in a queue beside the lanes.
+//! A report is too large for a cell to carry, so it waits in a queue beside the lanes. A one-way port either
+//! announces each report by an `IntervalEnd` cell, or leaves it until an RM cell needs it. A two-way port's
+//! reports are applied when the controller brings that port up to date.
 
 use std::collections::VecDeque;
 

@@ -3,7 +3,7 @@
 //! This is conservative simulation with lookahead. Each actor promises a time before which it will offer no
 //! more cells to its ports. A link's *lookahead* is its delay plus one cell time, so no new cell can arrive
 //! over it before the sender's promise plus that. The earliest such time over all its links is an actor's
-//! *horizon*.
+//! *horizon*, except that a controller may not pass its own forwarder's promise either.
 //!
 //! An actor's output depends only on its time-ordered input, so any order of running them gives the same
 //! results. [`Actor`] has the contract in full.
@@ -46,7 +46,7 @@ struct Slot {
     clock: Time,
     /// No cell that is not yet in its lanes can arrive before this. After a jump to the next event, that is
     /// later than its neighbours' promises tell.
-    quiet_until: Time,
+    no_arrivals_before: Time,
     /// The first actor of the next level.
     level_end: usize,
     place_in_round: usize,
@@ -95,7 +95,7 @@ impl Scheduler {
         let levels: Vec<_> = specs.iter().map(|spec| spec.level).collect();
         let slots = specs.into_iter().zip(dependents).enumerate().map(|(index, (spec, [far, near]))| Slot {
             clock: Time::ZERO,
-            quiet_until: Time::ZERO,
+            no_arrivals_before: Time::ZERO,
             level_end: levels.partition_point(|&level| level <= spec.level),
             place_in_round: places[index],
             cluster: round.partition_point(|&other| clusters[other] < clusters[index])
@@ -159,18 +159,19 @@ impl Scheduler {
     #[inline(never)]
     fn skip_to_next_event(&mut self, places: Range<usize>, limit: Time, lanes: &Lanes) {
         let members = &self.round[places.clone()];
-        let mut quiet_until = limit;
+        let mut no_arrivals_before = limit;
         for ActorSpec { actor, feeds, forwarder, .. } in
             members.iter().map(|&member| &self.slots[member].spec)
         {
             let senders = feeds.iter().copied().chain(forwarder.map(|ahead| (ahead, Time::ZERO)));
             let others = senders.filter(|&(sender, _)| !places.contains(&self.slots[sender].place_in_round));
             let arrivals = others.map(|(sender, lookahead)| self.promises[sender] + lookahead);
-            quiet_until =
-                arrivals.fold(quiet_until.min(actor.next_action()).min(actor.next_arrival(lanes)), Time::min);
+            no_arrivals_before = arrivals
+                .fold(no_arrivals_before.min(actor.next_action()).min(actor.next_arrival(lanes)), Time::min);
         }
         for &member in members {
-            self.slots[member].quiet_until = quiet_until.max(self.slots[member].quiet_until);
+            self.slots[member].no_arrivals_before =
+                no_arrivals_before.max(self.slots[member].no_arrivals_before);
         }
     }
 
@@ -186,7 +187,7 @@ impl Scheduler {
         // Promises and lookaheads are far below the end of the clock's range, so these sums cannot overflow.
         let arrivals = feeds.iter().map(|&(feed, lookahead)| promises[feed].picos() + lookahead.picos());
         let known_until =
-            Time::from_picos(arrivals.fold(u64::MAX, u64::min)).max(slot.quiet_until).min(limit);
+            Time::from_picos(arrivals.fold(u64::MAX, u64::min)).max(slot.no_arrivals_before).min(limit);
         let horizon = forwarder.map_or(known_until, |ahead| known_until.min(promises[ahead]));
         let mut promise = slot.clock;
         if horizon > slot.clock {

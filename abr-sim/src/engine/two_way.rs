@@ -15,8 +15,8 @@ pub(super) struct TwoWayPort {
     pub port: usize,
     /// The lane in which its forward cells wait.
     pub transit: Inbox,
-    /// The lane that announces its finished intervals, if ABR cells use it. That lane's label offset is the
-    /// index of the port's regulator.
+    /// The lane that announces its finished intervals, if it sends forward ABR cells. That lane's label
+    /// offset is the index of the port's regulator.
     pub reports: Inbox,
     /// A lower bound on when the next interval ends whose report the controller has not read.
     pub next_report: Time,
@@ -26,7 +26,7 @@ impl TwoWayPort {
     /// Sends a BRM or a request, after the forward cells that came before it. Returns the new `next_report`.
     #[inline(never)]
     pub(super) fn send_backward(&mut self, cell: Cell, ports: &mut Ports, lanes: &mut Lanes) -> Time {
-        match lanes.read_only_lane(&self.transit, cell.time) {
+        match lanes.read_sole_lane(&self.transit, cell.time) {
             Some(batch) => {
                 lanes.lend(&batch, |lanes, before, _| ports.offer_both_ways(self.port, before, cell, lanes))
             }
@@ -39,11 +39,11 @@ impl TwoWayPort {
     /// to it.
     #[inline]
     pub(super) fn catch_up(&self, horizon: Time, ports: &mut Ports, lanes: &mut Lanes) -> (usize, usize) {
-        if let Some(batch) = lanes.read_only_lane(&self.transit, horizon) {
+        if let Some(batch) = lanes.read_sole_lane(&self.transit, horizon) {
             lanes.lend(&batch, |lanes, cells, _| ports.offer(self.port, cells, lanes));
         }
         ports[self.port].end_overdue_intervals(horizon, lanes);
-        lanes.read_only_lane(&self.reports, horizon).map_or((0, 0), |batch| {
+        lanes.read_sole_lane(&self.reports, horizon).map_or((0, 0), |batch| {
             let (ends, regulator) = lanes.cells(&batch);
             (regulator as usize, ends.len())
         })
@@ -54,8 +54,8 @@ impl TwoWayPort {
     #[inline]
     pub(super) fn update_next_report(&mut self, ports: &Ports, lanes: &Lanes) -> Time {
         self.next_report = ports[self.port].metering.as_ref().map_or(Time::NEVER, |metering| {
-            let may_fill = lanes.arrival_in_only_lane(&self.transit, metering.room() - 1);
-            metering.deadline.min(may_fill).min(lanes.arrival_in_only_lane(&self.reports, 0))
+            let may_fill = lanes.arrival_in_sole_lane(&self.transit, metering.room() - 1);
+            metering.deadline.min(may_fill).min(lanes.arrival_in_sole_lane(&self.reports, 0))
         });
         self.next_report
     }

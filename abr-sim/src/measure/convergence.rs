@@ -42,7 +42,7 @@ impl SettlingMeter {
     }
 
     pub(super) fn on_fair_rate_change(&mut self, change: &FairRateChange) {
-        let fair = change.fair.map(|fair| fair.lowest);
+        let fair = change.fair.map(|fair| fair.while_all_send);
         if fair.zip(self.last_change.1).is_none_or(|(new, old)| (new - old).abs() > SLIGHT_CHANGE * old) {
             (self.last_change, self.longest_visit) = ((change.time, fair), Time::ZERO);
         }
@@ -106,10 +106,10 @@ impl ResponseMeter {
 
     pub(super) fn on_fair_rate_change(&mut self, change: &FairRateChange, rate: Option<f64>) {
         let overloaded =
-            change.fair.zip(rate).filter(|(fair, rate)| *rate > (1.0 + SETTLED_BAND) * fair.lowest);
+            change.fair.zip(rate).filter(|(fair, rate)| *rate > (1.0 + SETTLED_BAND) * fair.while_all_send);
         if let Some((fair, rate)) = overloaded.filter(|_| change.is_fall) {
-            let goal = if fair.varies { 0.75 * rate } else { rate - 0.75 * (rate - fair.lowest) };
-            let frm_gap = self.time_scales.frm_gap(if fair.varies { goal } else { fair.lowest });
+            let goal = if fair.varies { 0.75 * rate } else { rate - 0.75 * (rate - fair.while_all_send) };
+            let frm_gap = self.time_scales.frm_gap(if fair.varies { goal } else { fair.while_all_send });
             let least_duration = self.time_scales.round_trip.max(frm_gap.times(LASTING_FRMS));
             // The rate rightly rises again when VBR traffic pauses.
             let least_duration = if fair.varies {
@@ -122,7 +122,7 @@ impl ResponseMeter {
             let since = unanswered.map_or(change.time, |overload| overload.since);
             self.latest = Some(Overload { since, goal, least_duration, fall: None, closed: None });
         } else if let Some(overload) = self.open()
-            && change.fair.is_none_or(|fair| fair.lowest > overload.goal)
+            && change.fair.is_none_or(|fair| fair.while_all_send > overload.goal)
         {
             overload.closed = Some(change.time);
         }

@@ -60,8 +60,8 @@ impl Goodputs {
         let (mut tallies, mut edges) = (Vec::new(), Vec::new());
         let first_start = network.measure_starts()[0];
         for (connection, tree) in (0..).zip(network.trees()) {
-            let mut own = vec![Tally::default(); if tree.is_abr() { tree.leaves.len() } else { 0 }];
-            for ((leaf, tally), &hop) in (0..).zip(&mut own).zip(&tree.leaves) {
+            let mut own = vec![Tally::default(); if tree.is_abr() { tree.leaf_hops.len() } else { 0 }];
+            for ((leaf, tally), &hop) in (0..).zip(&mut own).zip(&tree.leaf_hops) {
                 for span in tree.measured_spans(hop, first_start) {
                     // Nothing arrives before a leaf is first set up, so that needs no reading.
                     match span.start == tree.first_set_up(hop) {
@@ -90,14 +90,15 @@ impl Goodputs {
         while let Some(SpanEdge { opens, connection, leaf, .. }) = self.edges.pop_if(|edge| edge.time <= now)
         {
             let (connection, leaf) = (connection as usize, leaf as usize);
-            let count = engine.leaf_counters(network, connection, network.trees()[connection].leaves[leaf]).0;
+            let count =
+                engine.leaf_counters(network, connection, network.trees()[connection].leaf_hops[leaf]).0;
             let tally = &mut self.tallies[connection][leaf];
             (tally.cells, tally.opened_at) = (tally.total(count), opens.then_some(count));
         }
         if let Some(start) = self.starts.pop_if(|start| *start <= now) {
             self.last_start = start;
             for (connection, (tallies, tree)) in self.tallies.iter_mut().zip(network.trees()).enumerate() {
-                for (tally, &hop) in tallies.iter_mut().zip(&tree.leaves) {
+                for (tally, &hop) in tallies.iter_mut().zip(&tree.leaf_hops) {
                     tally.marks =
                         [tally.marks[1], tally.total(engine.leaf_counters(network, connection, hop).0)];
                 }
@@ -113,7 +114,7 @@ impl Goodputs {
         engine: &Engine,
     ) -> Vec<LeafSummary> {
         let (tree, start) = (&network.trees()[connection], network.measure_start(now));
-        let leaves = tree.leaves.iter().zip(&self.tallies[connection]).map(|(&hop, tally)| {
+        let leaves = tree.leaf_hops.iter().zip(&self.tallies[connection]).map(|(&hop, tally)| {
             let (data_cells_received, frm_received) = engine.leaf_counters(network, connection, hop);
             let cells = tally.total(data_cells_received) - tally.marks[usize::from(start == self.last_start)];
             let time = tree

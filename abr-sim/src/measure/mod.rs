@@ -187,7 +187,7 @@ impl Measurements {
         warnings.extend(Diagnosis::new(network, engine, now).warnings(&self.queues, &timeouts));
         let (mut offered, mut queued, mut dropped, mut being_cut_off) = (0, 0, 0, 0);
         let mut summarise = |id: PortId| {
-            let counters = engine.port_counters(id, now);
+            let counters = engine.full_counters(id, now);
             offered += counters.offered;
             queued += counters.waiting();
             dropped += counters.dropped;
@@ -204,7 +204,7 @@ impl Measurements {
             cell_hops: engine.cell_hops(),
             cells_offered: offered,
             cells_queued: queued,
-            cells_in_flight: engine.held_cells().saturating_sub(queued) + being_cut_off,
+            cells_in_flight: engine.cells_in_network().saturating_sub(queued) + being_cut_off,
             cells_dropped: dropped,
             cells_unrouted: engine.unrouted_cells(),
             jain_fairness_index: jain_index(fairness.into_iter()),
@@ -226,7 +226,7 @@ impl Measurements {
             let tree = &network.trees()[meter.connection];
             let hop = tree.hops[meter.hop].children[branch as usize];
             let names = tree.hops[hop].port.names(model);
-            (time, &model.connections[meter.connection].name, names, network.reaches_leaf(tree, hop, time))
+            (time, &model.connections[meter.connection].name, names, network.passes_rm_cells(tree, hop, time))
         });
         let mut timeouts: Vec<_> = timeouts.collect();
         timeouts.sort_unstable();

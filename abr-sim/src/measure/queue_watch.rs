@@ -108,7 +108,7 @@ impl QueueWatch {
         if self.due.pop_if(|due| *due <= now).is_some() {
             let model = network.model();
             let levels = PortId::all(model).filter_map(|port| {
-                let counters = engine.queue_counters(port, now);
+                let counters = engine.quick_counters(port, now);
                 let level = Level {
                     cells: counters.waiting(),
                     peak_cells: counters.max_queue.max(counters.waiting()),

@@ -55,7 +55,7 @@ impl Sampler {
         self.data_cells_received.clear();
         for (connection, tree) in network.trees().iter().enumerate().filter(|(_, tree)| tree.is_abr()) {
             self.data_cells_received
-                .extend(tree.leaves.iter().map(|&hop| engine.leaf_counters(network, connection, hop).0));
+                .extend(tree.leaf_hops.iter().map(|&hop| engine.leaf_counters(network, connection, hop).0));
         }
         let (ports, host_ports) = self.ports.split_at(self.first_host_port);
         Some(Sample { time: now, ports, data_cells_received: &self.data_cells_received, host_ports })

@@ -15,7 +15,7 @@ const HOP_BUDGET: usize = 300_000;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct FairRate {
     /// While all VBR and bursty sources send.
-    pub lowest: f64,
+    pub while_all_send: f64,
     pub varies: bool,
     /// With each VBR source at its mean rate.
     pub mean: f64,
@@ -70,7 +70,7 @@ pub(super) fn steady_mbps(share: Option<Share>) -> Option<f64> {
 
 /// One for each connection. Where there are too many turning points, only the latest are examined.
 pub(super) fn targets(network: &Network) -> Vec<Target> {
-    let (times, affordable) = (network.turning_points(), network.affordable_shares(HOP_BUDGET));
+    let (times, affordable) = (network.turning_points(), network.share_calls_within(HOP_BUDGET));
     // One more instant is examined than is reported on, to tell whether the first reported change is a fall.
     let skipped = times.len().saturating_sub(affordable + 1);
     let examined_from = if skipped == 0 { Time::ZERO } else { times[skipped] };
@@ -103,13 +103,15 @@ pub(super) fn targets(network: &Network) -> Vec<Target> {
             (target.fair_rate, target.bottleneck) =
                 (steady_mbps(share), share.and_then(|share| share.bottleneck));
             let fair = share.map(|share| {
-                let mean = means.as_ref().and_then(|means| means[index]).unwrap_or(share).lowest.mbps();
-                FairRate { lowest: share.lowest.mbps(), varies: share.varies, mean }
+                let mean =
+                    means.as_ref().and_then(|means| means[index]).unwrap_or(share).while_all_send.mbps();
+                FairRate { while_all_send: share.while_all_send.mbps(), varies: share.varies, mean }
             });
             let before = target.fair_rate_changes.back().and_then(|change| change.fair);
             if fair != before {
-                let is_lower =
-                    fair.is_some_and(|fair| before.is_none_or(|before| fair.lowest < before.lowest));
+                let is_lower = fair.is_some_and(|fair| {
+                    before.is_none_or(|before| fair.while_all_send < before.while_all_send)
+                });
                 target.fair_rate_changes.push_back(FairRateChange {
                     time,
                     fair,

@@ -9,7 +9,7 @@ use crate::readable::RATES;
 use crate::scenario::Place;
 use crate::{Error, Time};
 
-pub(super) fn mbps(cells_per_second: f64) -> String {
+pub(super) fn rate_text(cells_per_second: f64) -> String {
     let mbps = CellRate::from_cells_per_second(cells_per_second).mbps();
     // Four decimals tell a sum of rates from the link that it slightly overfills.
     let (unit, size) = RATES.unit_for(mbps);
@@ -36,6 +36,9 @@ impl Network {
         trees_by_port
     }
 
+    /// Refuses an ICR or MCR above PCR, a CBR or VBR rate above the source's link, and MCRs that together
+    /// exceed a link. It uses the bandwidths before any event, and counts every hop of a tree from its start
+    /// to its stop.
     pub(super) fn check_rates(&self) -> Result<(), Error> {
         let model = self.model();
         let mut faults = Vec::new();
@@ -49,14 +52,15 @@ impl Network {
                 }
                 _ => continue,
             };
-            let limit = mbps(if tree.is_abr() { peak } else { access });
+            let limit = rate_text(if tree.is_abr() { peak } else { access });
             faults.push((Place::Connection(index, key), format!("{message} {limit}")));
         }
         for (port, trees) in self.trees_by_port(|tree| tree.is_abr() && tree.minimum_rate > CellRate::ZERO) {
             let reserved = peak_sum(&trees, |tree| tree.minimum_rate);
             let bandwidth = self.link(port).bandwidth.initial.cells_per_second();
             if reserved > bandwidth {
-                let ([from, to], reserved, bandwidth) = (port.names(model), mbps(reserved), mbps(bandwidth));
+                let ([from, to], reserved, bandwidth) =
+                    (port.names(model), rate_text(reserved), rate_text(bandwidth));
                 let message = format!(
                     "the MCRs (`mcr`) from `{from}` to `{to}` sum to {reserved} and exceed the link's \
                      {bandwidth}"

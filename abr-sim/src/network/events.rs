@@ -48,13 +48,13 @@ impl EventIndex {
     pub(super) fn new(model: &Model) -> Self {
         let (mut by_link, mut by_connection) =
             (vec![Vec::new(); model.links.len()], vec![Vec::new(); model.connections.len()]);
-        for (at, event) in model.events.iter().enumerate() {
+        for (index, event) in model.events.iter().enumerate() {
             match event.action {
-                Action::LinkDown(link) | Action::LinkUp(link) => by_link[link].push(at),
+                Action::LinkDown(link) | Action::LinkUp(link) => by_link[link].push(index),
                 // A leaf that would join only after the end must not show in the results.
                 Action::Join { .. } | Action::Leave { .. } if event.at > model.duration => {}
                 Action::Join { connection, .. } | Action::Leave { connection, .. } => {
-                    by_connection[connection].push(at)
+                    by_connection[connection].push(index)
                 }
                 Action::SetBandwidth(..) => {}
             }
@@ -64,7 +64,7 @@ impl EventIndex {
 
     /// The leaves that join a connection during the run, once for each join.
     pub(super) fn joining_leaves(&self, model: &Model, connection: usize) -> impl Iterator<Item = NodeId> {
-        self.by_connection[connection].iter().filter_map(|&at| match model.events[at].action {
+        self.by_connection[connection].iter().filter_map(|&index| match model.events[index].action {
             Action::Join { leaf, .. } => Some(leaf),
             _ => None,
         })
@@ -75,8 +75,8 @@ impl Tree {
     /// Fills in each hop's timelines, by replaying the joins, leaves and outages that touch this tree.
     pub(super) fn replay(&mut self, model: &Model, index: usize, events: &EventIndex) {
         let members = model.connections[index].leaves.len();
-        let mut joined = LeafCounts::new(&self.hops, &self.leaves[..members]);
-        for (hop, &count) in self.hops.iter_mut().zip(&joined.leaves) {
+        let mut joined = LeafCounts::new(&self.hops, &self.leaf_hops[..members]);
+        for (hop, &count) in self.hops.iter_mut().zip(&joined.members_behind) {
             (hop.joined.initial, hop.can_answer.initial) = (count > 0, count > 0);
         }
         let on_links = self.hops.iter().flat_map(|hop| &events.by_link[hop.port.link()]);
@@ -86,28 +86,30 @@ impl Tree {
             return;
         }
         let mut answering = joined.clone();
-        let into: HashMap<_, _> =
-            self.hops.iter().enumerate().map(|(at, hop)| (hop.port.to(model), at)).collect();
-        let over: HashMap<_, _> =
-            self.hops.iter().enumerate().map(|(at, hop)| (hop.port.link(), at)).collect();
-        for event in events.into_iter().map(|at| &model.events[at]) {
+        let hop_into_node: HashMap<_, _> =
+            self.hops.iter().enumerate().map(|(index, hop)| (hop.port.to(model), index)).collect();
+        let hop_over_link: HashMap<_, _> =
+            self.hops.iter().enumerate().map(|(index, hop)| (hop.port.link(), index)).collect();
+        for event in events.into_iter().map(|index| &model.events[index]) {
             let changed = match event.action {
                 Action::Join { leaf, .. } | Action::Leave { leaf, .. } => {
                     let change = if matches!(event.action, Action::Join { .. }) { 1 } else { -1 };
-                    joined.add(&self.hops, Some(into[&leaf]), change);
-                    answering.add(&self.hops, Some(into[&leaf]), change);
-                    Some(into[&leaf])
+                    joined.add(&self.hops, Some(hop_into_node[&leaf]), change);
+                    answering.add(&self.hops, Some(hop_into_node[&leaf]), change);
+                    Some(hop_into_node[&leaf])
                 }
-                Action::LinkDown(link) | Action::LinkUp(link) => over.get(&link).copied().inspect(|&hop| {
-                    answering.set_cut(&self.hops, hop, matches!(event.action, Action::LinkDown(_)));
-                }),
+                Action::LinkDown(link) | Action::LinkUp(link) => {
+                    hop_over_link.get(&link).copied().inspect(|&hop| {
+                        answering.set_cut(&self.hops, hop, matches!(event.action, Action::LinkDown(_)));
+                    })
+                }
                 Action::SetBandwidth(..) => None,
             };
             let mut next = changed;
-            while let Some(at) = next {
-                let hop = &mut self.hops[at];
-                hop.joined.set(event.at, joined.leaves[at] > 0);
-                hop.can_answer.set(event.at, answering.leaves[at] > 0 && !answering.cut[at]);
+            while let Some(index) = next {
+                let hop = &mut self.hops[index];
+                hop.joined.set(event.at, joined.members_behind[index] > 0);
+                hop.can_answer.set(event.at, answering.members_behind[index] > 0 && !answering.cut[index]);
                 next = hop.parent;
             }
         }
@@ -117,7 +119,7 @@ impl Tree {
 /// The number of leaves behind each hop, not counting those behind a further hop that is cut.
 #[derive(Clone)]
 struct LeafCounts {
-    leaves: Vec<i64>,
+    members_behind: Vec<i64>,
     cut: Vec<bool>,
 }
 
@@ -130,19 +132,23 @@ impl LeafCounts {
                 leaves[parent] += leaves[index];
             }
         }
-        Self { leaves, cut: vec![false; hops.len()] }
+        Self { members_behind: leaves, cut: vec![false; hops.len()] }
     }
 
     fn add(&mut self, hops: &[Hop], mut next: Option<usize>, change: i64) {
         while let Some(hop) = next {
-            self.leaves[hop] += change;
+            self.members_behind[hop] += change;
             next = hops[hop].parent.filter(|_| !self.cut[hop]);
         }
     }
 
     fn set_cut(&mut self, hops: &[Hop], hop: usize, cut: bool) {
         if std::mem::replace(&mut self.cut[hop], cut) != cut {
-            self.add(hops, hops[hop].parent, if cut { -self.leaves[hop] } else { self.leaves[hop] });
+            self.add(
+                hops,
+                hops[hop].parent,
+                if cut { -self.members_behind[hop] } else { self.members_behind[hop] },
+            );
         }
     }
 }

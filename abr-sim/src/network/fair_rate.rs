@@ -13,14 +13,15 @@ use crate::{Algorithm, Time};
 /// changes by less than this part of each link, or after [`MOST_ROUNDS`].
 const AGREEMENT: f64 = 1e-10;
 const MOST_ROUNDS: usize = 400;
-const SMALLEST_STEP: f64 = 0.1;
+/// While the error shrinks too slowly, the step is halved until it is no more than this.
+const HALVE_STEP_ABOVE: f64 = 0.1;
 
 /// One connection's max-min fair rate at one time.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Share {
     /// The rate while all VBR and bursty sources send.
-    pub lowest: CellRate,
-    /// Whether it is higher while they pause.
+    pub while_all_send: CellRate,
+    /// Whether the rate is different while they pause. It is always true for a bursty connection.
     pub varies: bool,
     /// The port that sets the rate, unless PCR does.
     pub bottleneck: Option<PortId>,
@@ -28,13 +29,13 @@ pub(crate) struct Share {
 
 impl Share {
     pub(crate) fn steady(self) -> Option<CellRate> {
-        (!self.varies).then_some(self.lowest)
+        (!self.varies).then_some(self.while_all_send)
     }
 }
 
 impl Network {
-    /// Each connection's share as things stand at `time`. It has none unless it is ABR, is sending,
-    /// and reaches a leaf.
+    /// Each connection's share as things stand at `time`. It has none unless it is ABR, is sending, and its
+    /// first hop [can answer](Hop::can_answer).
     pub(crate) fn shares(&self, time: Time) -> Vec<Option<Share>> {
         let is_steady = |tree: &Tree| matches!(tree.traffic, Traffic::Persistent | Traffic::Cbr { .. });
         let mut shares = self.fill(time, |_| Some(1.0));
@@ -43,9 +44,9 @@ impl Network {
                 shares.iter_mut().zip(self.fill(time, |tree| is_steady(tree).then_some(1.0)))
             {
                 if let Some(share) = share {
-                    let lowest = share.lowest.cells_per_second();
+                    let lowest = share.while_all_send.cells_per_second();
                     let differs = |quiet: Share| {
-                        (quiet.lowest.cells_per_second() - lowest).abs() > 1e-6 * (1.0 + lowest)
+                        (quiet.while_all_send.cells_per_second() - lowest).abs() > 1e-6 * (1.0 + lowest)
                     };
                     share.varies = quiet.is_none_or(differs);
                 }
@@ -56,7 +57,8 @@ impl Network {
         shares.map(|(share, tree)| share.filter(|_| tree.hops[0].can_answer.at(time))).collect()
     }
 
-    /// The shares if each VBR source sent steadily at its mean rate.
+    /// The shares if each VBR source sent steadily at its mean rate. Unlike [`shares`](Self::shares), it
+    /// keeps the share of a source that is cut off, and leaves `varies` false.
     pub(crate) fn shares_beside_mean_vbr(&self, time: Time) -> Vec<Option<Share>> {
         self.fill(time, |tree| Some(tree.traffic.duty()))
     }
@@ -72,9 +74,9 @@ impl Network {
         times
     }
 
-    /// How many calls of [`shares`](Self::shares) fit in `budget`, if each costs one for every hop and port.
-    /// It is at least two.
-    pub(crate) fn affordable_shares(&self, budget: usize) -> usize {
+    /// How many calls of [`shares`](Self::shares) fit in `budget` visits, where a call visits every hop and
+    /// port once. It is at least two, even if that exceeds the budget.
+    pub(crate) fn share_calls_within(&self, budget: usize) -> usize {
         let hops: usize = self.trees().iter().map(|tree| tree.hops.len()).sum();
         (budget / (hops + 2 * self.model().links.len())).max(2)
     }
@@ -91,9 +93,9 @@ impl Network {
         utilization * self.link(port).bandwidth.at(time).cells_per_second()
     }
 
-    /// The hops at which a connection takes a share: those that its cells reach. While the source hears from
-    /// any leaf, the hops behind a switch that no leaf can answer are left out, since their limits never
-    /// reach it.
+    /// The hops at which a connection takes a share: those that its cells reach. A switch with no reachable
+    /// member behind it returns no BRMs, so its output hops are left out, unless the source hears from no
+    /// leaf at all.
     fn loaded_hops<'a>(&self, tree: &'a Tree, time: Time) -> Vec<&'a Hop> {
         let hears_feedback = tree.is_abr() && tree.hops[0].can_answer.at(time);
         let mut is_reached = vec![false; tree.hops.len()];
@@ -115,7 +117,9 @@ impl Network {
     pub(super) fn brm_rates(&self, shares: &[Option<Share>], time: Time) -> Vec<f64> {
         let mut rates = vec![0.0; 2 * self.model().links.len()];
         for (index, tree) in self.trees_by_name() {
-            let Some(rate) = shares[index].map(|share| share.lowest.cells_per_second()) else { continue };
+            let Some(rate) = shares[index].map(|share| share.while_all_send.cells_per_second()) else {
+                continue;
+            };
             let abr = &self.model().connections[index].abr;
             let cells_per_frm = (rate * abr.trm.seconds()).max(f64::from(abr.mrm) + 1.0).min(abr.nrm.into());
             // By hop: the BRMs for each FRM. Only a switch that does not consolidate returns more than one.
@@ -167,7 +171,7 @@ impl Network {
             if error < AGREEMENT {
                 break;
             }
-            step *= if error > 0.9 * std::mem::replace(&mut last_error, error) && step > SMALLEST_STEP {
+            step *= if error > 0.9 * std::mem::replace(&mut last_error, error) && step > HALVE_STEP_ABOVE {
                 0.5
             } else {
                 1.0
@@ -273,7 +277,7 @@ impl<'a> Filling<'a> {
                     continue;
                 }
                 let lowest = CellRate::from_cells_per_second(minimum(connection) + level);
-                shares[connection] = Some(Share { lowest, varies: false, bottleneck });
+                shares[connection] = Some(Share { while_all_send: lowest, varies: false, bottleneck });
                 unsettled -= 1;
                 for hop in &self.hops[connection] {
                     spare[hop.port.index()] -= level;

@@ -126,6 +126,8 @@ impl<'a> Router<'a> {
     /// The last port on the shortest path from `source` to `node`.
     pub(super) fn last_port(&mut self, source: NodeId, node: NodeId) -> Option<PortId> {
         self.start_from(source);
+        // The shared search may have been started from another host on this switch, so its port into the
+        // switch may not be this source's.
         if self.origin == Some(node) {
             return Some(self.exits[source][0]);
         }
@@ -180,6 +182,8 @@ impl<'a> Router<'a> {
         let (mut top, mut way_down) = (switch, Vec::new());
         while self.settled[top].is_none() {
             let next = self.frontier.peek().map(|Reverse(arrival)| arrival.by.to(self.model));
+            // While the search is still climbing the origin's spur, and is at least as deep as `top`, it may
+            // reach `top` from below. So it must go on first.
             let may_come_from_below =
                 next.is_some_and(|next| self.spurs.depths[next] >= self.spurs.depths[top]);
             match self.spurs.uplinks[top] {

@@ -68,7 +68,7 @@ pub struct ConnectionLayout {
 pub struct LeafLayout {
     /// The host.
     pub node: usize,
-    /// From the source and back, with no queues.
+    /// From the source and back, with no queues. It uses the bandwidths before any event.
     pub round_trip: Time,
 }
 
@@ -90,7 +90,7 @@ impl Network {
         let shares = self.shares(model.duration - Time::TICK);
         let connections =
             model.connections.iter().zip(self.trees()).zip(shares).map(|((connection, tree), share)| {
-                let leaves = tree.leaves.iter().map(|&leaf| &tree.hops[leaf]);
+                let leaves = tree.leaf_hops.iter().map(|&leaf| &tree.hops[leaf]);
                 ConnectionLayout {
                     name: connection.name.clone(),
                     traffic: match tree.traffic {

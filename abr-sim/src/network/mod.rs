@@ -30,9 +30,9 @@ use crate::scenario::text::normalize;
 use crate::warning::Warning;
 use crate::{Error, Scenario, Time};
 
-/// Leaves are also measured from earlier times than `measure_from`, in case the run is interrupted. That
-/// costs time and memory at every leaf, so it never starts before the fastest source could have sent this
-/// many cells.
+/// Unless the scenario sets `measure_from`, leaves are also measured from earlier times, in case the run is
+/// interrupted. That costs time and memory at every leaf, so it never starts before the fastest source could
+/// have sent this many cells.
 const LEAST_CELLS_BEFORE_MEASURING: f64 = 16_384.0;
 
 /// A scenario with each connection's tree worked out. It never changes and is cheap to clone, so any number
@@ -116,8 +116,9 @@ impl Network {
         &self.links[port.index()]
     }
 
-    /// The times from which leaves are measured, in order. The last is `measure_from`. Each earlier one is
-    /// half the next, so that a run which is interrupted still has results for about its later half.
+    /// The times from which leaves are measured, in order. The last is `measure_from`. If the scenario does
+    /// not set that, there are earlier times too, each half the next, so that an interrupted run still has
+    /// results for about its later half.
     pub(crate) fn measure_starts(&self) -> &Arc<[Time]> {
         &self.measure_starts
     }
@@ -139,7 +140,7 @@ impl Network {
 
     /// Whether RM cells can cross `hop` to a member leaf and back, over links that are up and do not lose
     /// them all.
-    pub(crate) fn reaches_leaf(&self, tree: &Tree, hop: usize, time: Time) -> bool {
+    pub(crate) fn passes_rm_cells(&self, tree: &Tree, hop: usize, time: Time) -> bool {
         let mut open = vec![&tree.hops[hop]];
         while let Some(hop) = open.pop() {
             if hop.can_answer.at(time)

@@ -26,7 +26,7 @@ pub(super) fn route(scenario: &Scenario, links: &[LinkState]) -> Result<Vec<Tree
             Ok(mut tree) => {
                 hops += tree.hops.len();
                 tree.replay(model, index, &events);
-                tree.initial_rate = signalling::initial_rate(model, links, &tree, index);
+                tree.initial_rate = signalling::agreed_icr(model, links, &tree, index);
                 trees.push((index, tree));
             }
             Err(cause) => faults.push(unroutable(model, index, &cause)),
@@ -66,8 +66,8 @@ fn unroutable(model: &Model, index: usize, cause: &Unroutable) -> (Place, String
 }
 
 impl Tree {
-    /// Joins the shortest paths to the leaves of connection `index`. The timelines of the hops are left
-    /// empty.
+    /// Joins the shortest paths to the leaves of connection `index`. The hops' timelines are left false, and
+    /// `initial_rate` is only the requested ICR. The caller finishes both.
     fn route(
         model: &Model,
         index: usize,
@@ -105,7 +105,7 @@ impl Tree {
         let jitter = Stream::new(model.seed, &["start", &connection.name]).next_bits();
         Ok(Self {
             hops,
-            leaves,
+            leaf_hops: leaves,
             start: connection.start + Time::from_picos(below(jitter, connection.start_jitter.picos())),
             stop: connection.stop.unwrap_or(Time::NEVER),
             traffic: connection.traffic,

@@ -89,7 +89,7 @@ impl Ranking {
 }
 
 /// The ICR that set-up agrees. TM 4.0 lets no more than TBE cells leave before the first feedback can return.
-pub(super) fn initial_rate(model: &Model, links: &[LinkState], tree: &Tree, connection: usize) -> CellRate {
+pub(super) fn agreed_icr(model: &Model, links: &[LinkState], tree: &Tree, connection: usize) -> CellRate {
     let round_trip =
         MemberDistances::at_start(model, links, tree).distances[0].unwrap_or_default().round_trip;
     let exposure = f64::from(model.connections[connection].abr.tbe) / round_trip.seconds();
@@ -110,7 +110,7 @@ impl Network {
             }
         }
 
-        let changes = tree.leaves.iter().flat_map(|&leaf| {
+        let changes = tree.leaf_hops.iter().flat_map(|&leaf| {
             tree.hops[leaf].joined.changes.iter().map(move |&(time, _)| (time, Reverse(leaf)))
         });
         // In time order, and at one time children before their parents, which have lower numbers.

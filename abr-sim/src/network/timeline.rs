@@ -8,6 +8,7 @@ use crate::Time;
 /// nothing in the model acts on a change before its time.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Timeline<T> {
+    /// The value before any change. A change at time zero overrides it, so `at(Time::ZERO)` may differ.
     pub initial: T,
     /// In time order. A change holds from its own instant.
     pub changes: Vec<(Time, T)>,

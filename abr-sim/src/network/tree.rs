@@ -15,12 +15,13 @@ pub(crate) struct Hop {
     pub port: PortId,
     pub parent: Option<usize>,
     pub children: Vec<usize>,
-    /// From the source to this hop's far end and back, with no queues.
+    /// From the source to this hop's far end and back, with no queues. It uses the bandwidths before any
+    /// event.
     pub round_trip_from_source: Time,
     /// Whether a leaf behind this hop is a member, so that cells are copied to it.
     pub joined: Timeline<bool>,
-    /// Whether a member behind this hop can be reached over links that are up, so that BRMs can come back by
-    /// it.
+    /// Whether this hop's link, and those on to some member, are all up, so that BRMs can come back by it.
+    /// Loss does not count, nor do the links nearer the source.
     pub can_answer: Timeline<bool>,
 }
 
@@ -49,13 +50,14 @@ pub(crate) struct Tree {
     /// Parents come before their children, so the source's own link is first.
     pub hops: Vec<Hop>,
     /// Each leaf's last hop: those declared, then those that join.
-    pub leaves: Vec<usize>,
+    pub leaf_hops: Vec<usize>,
     /// The start, with its jitter.
     pub start: Time,
     pub stop: Time,
     pub traffic: Traffic,
     /// PCR, or the rate of CBR and VBR traffic.
     pub peak_rate: CellRate,
+    /// The ICR that set-up agrees: the requested one, capped by TBE and then raised to MCR.
     pub initial_rate: CellRate,
     pub minimum_rate: CellRate,
 }
@@ -72,17 +74,17 @@ impl Tree {
 
     /// To the farthest leaf that is ever a member and back, with no queues.
     pub(crate) fn longest_round_trip(&self) -> Time {
-        self.leaves.iter().map(|&leaf| self.hops[leaf].round_trip_from_source).max().unwrap_or_default()
+        self.leaf_hops.iter().map(|&leaf| self.hops[leaf].round_trip_from_source).max().unwrap_or_default()
     }
 
     /// Whether the leaf at the end of `hop` is the one that requests bursts.
     pub(crate) fn is_client(&self, hop: usize) -> bool {
-        matches!(self.traffic, Traffic::Bursty { .. }) && hop == self.leaves[0]
+        matches!(self.traffic, Traffic::Bursty { .. }) && hop == self.leaf_hops[0]
     }
 
     /// Whether the source has started and not stopped, and, if it is bursty, has a client to send to.
     pub(crate) fn is_sending(&self, time: Time) -> bool {
-        let first_leaf = self.leaves[0];
+        let first_leaf = self.leaf_hops[0];
         (self.start..self.stop).contains(&time)
             && (!self.is_client(first_leaf) || self.hops[first_leaf].joined.at(time))
     }
@@ -92,7 +94,8 @@ impl Tree {
         self.hops[hop].joined.next_true(self.start)
     }
 
-    /// The spans of time for which the connection is set up on `hop`. The last ends when the source stops.
+    /// The spans of time in which the connection is *set up* on `hop`: the source has started and not
+    /// stopped, and a member lies behind the hop. An outage does not end a span.
     pub(crate) fn spans_set_up(&self, hop: usize) -> impl Iterator<Item = Range<Time>> {
         let spans = self.hops[hop].joined.spans(self.start).take_while(|span| span.start < self.stop);
         spans.map(|span| span.start..span.end.min(self.stop))

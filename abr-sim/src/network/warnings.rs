@@ -1,6 +1,7 @@
 //! Settings that are allowed, but under which a network leaves the range in which the model works.
 //!
-//! Each port is judged at every time at which its link or its connections change.
+//! Each port is judged whenever its bandwidth or its connections change, as if its link were up. The load of
+//! BRMs is judged only at a sample of those times.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -8,7 +9,7 @@ use std::fmt;
 use abr_cells::CellRate;
 use abr_erica::Config;
 
-use super::checks::mbps;
+use super::checks::rate_text;
 use super::{Demand, Network, PortId};
 use crate::Time;
 use crate::warning::Warning;
@@ -55,7 +56,8 @@ impl Concern {
 
 /// One port at one time. Rates are in cells per second.
 struct PortState<'a> {
-    place: Place<'a>,
+    place: PortAtTime<'a>,
+    /// The bandwidth, in cells per second like the other rates.
     link: f64,
     /// What its allocator aims to fill, before priority traffic.
     capacity: f64,
@@ -65,9 +67,9 @@ struct PortState<'a> {
 }
 
 /// A port's two nodes, and a time. It displays as "from A to B at 5 ms".
-struct Place<'a>([&'a str; 2], Time);
+struct PortAtTime<'a>([&'a str; 2], Time);
 
-impl fmt::Display for Place<'_> {
+impl fmt::Display for PortAtTime<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self([from, to], time) = *self;
         write!(f, "from {from} to {to}")?;
@@ -118,7 +120,7 @@ impl Network {
             let mut found = BTreeMap::new();
             for time in times.into_iter().take_while(|&time| time < model.duration) {
                 let state = PortState {
-                    place: Place(port.names(model), time),
+                    place: PortAtTime(port.names(model), time),
                     link: bandwidth.at(time).cells_per_second(),
                     capacity: self.target_capacity(port, time),
                     demand: demand.at(time),
@@ -152,7 +154,7 @@ impl Network {
     /// as the budget allows, spread evenly and including the last.
     fn brm_check_times(&self) -> Vec<Time> {
         let times = self.turning_points();
-        let step = times.len().div_ceil(self.affordable_shares(HOP_BUDGET)).max(1);
+        let step = times.len().div_ceil(self.share_calls_within(HOP_BUDGET)).max(1);
         times.into_iter().rev().step_by(step).collect()
     }
 }
@@ -163,21 +165,21 @@ impl PortState<'_> {
         let (Self { place, demand, .. }, is_too_much) = (self, |rate: f64| rate > FULL * self.link);
         let least = demand.priority_mean + demand.least_abr_rates;
         if is_too_much(demand.priority_peak) {
-            let (load, link) = (mbps(demand.priority_peak), mbps(self.link));
+            let (load, link) = (rate_text(demand.priority_peak), rate_text(self.link));
             let message = format!(
                 "CBR and VBR traffic {place} can reach {load}, more than the link's {link}; lower its rate, \
                  or raise that bandwidth"
             );
             Some((Concern::TooMuchPriority, message))
         } else if is_too_much(least) {
-            let (least, link) = (mbps(least), mbps(self.link));
+            let (least, link) = (rate_text(least), rate_text(self.link));
             let message = format!(
                 "the MCRs, out-of-rate FRMs (tcr), CBR and VBR {place} need {least}, more than the link's \
                  {link}, so a queue grows or sources send less than their allowed rate; lower one of them"
             );
             Some((Concern::TooMuchAtLeast, message))
         } else if is_too_much(least + self.brms) {
-            let (brms, room) = (mbps(self.brms), mbps(self.link - least));
+            let (brms, room) = (rate_text(self.brms), rate_text(self.link - least));
             let message = format!(
                 "the BRMs {place} need up to {brms}, but the link has room for {room}, so their queue can \
                  grow for ever; raise nrm or that bandwidth"

@@ -9,7 +9,7 @@ use crate::scenario::model::{Abr, Traffic};
 
 /// How long a bursty source's client hears nothing before it asks again.
 fn retry(tree: &Tree) -> Time {
-    let round_trip = tree.hops[tree.leaves[0]].round_trip_from_source;
+    let round_trip = tree.hops[tree.leaf_hops[0]].round_trip_from_source;
     Time::from_millis(100) + round_trip + round_trip
 }
 
@@ -211,9 +211,10 @@ impl Reference<'_> {
                 rates: Vec::new(),
             });
             self.wake(connection);
-            self.leaves.extend(tree.leaves.iter().map(|&hop| (HopId { connection, hop }, Leaf::default())));
+            self.leaves
+                .extend(tree.leaf_hops.iter().map(|&hop| (HopId { connection, hop }, Leaf::default())));
             if let Traffic::Bursty { pause, .. } = tree.traffic {
-                self.ask_at(HopId { connection, hop: tree.leaves[0] }, tree.start + pause + retry(tree));
+                self.ask_at(HopId { connection, hop: tree.leaf_hops[0] }, tree.start + pause + retry(tree));
             }
             if tree.is_abr() {
                 let on_link = network.trees_by_name().filter(|(_, other)| other.hops[0].port == port);
@@ -349,7 +350,7 @@ impl Reference<'_> {
 
         let count = abr.len() as Fine;
         let tolerated = cell_time * (16 + count + Fine::from(incoming));
-        let resume = whole(self.ports[port.index()].backlog_ends(cell_time).saturating_sub(tolerated));
+        let resume = whole(self.ports[port.index()].queue_drains_at(cell_time).saturating_sub(tolerated));
         link.sources.iter().for_each(|&index| self.sources[index].claim = None);
         for &index in &abr {
             let source = &mut self.sources[index];

@@ -61,7 +61,7 @@ impl Port {
         self.queue() + self.queues[PRIORITY].len() as u64
     }
 
-    pub(super) fn backlog_ends(&self, cell_time: Fine) -> Fine {
+    pub(super) fn queue_drains_at(&self, cell_time: Fine) -> Fine {
         self.free_at + cell_time * Fine::from(self.waiting())
     }
 }

@@ -13,7 +13,7 @@ use crate::backbone::{BackboneSpec, Workload};
 use crate::engine::Threads;
 use crate::measure::{CapturedCell, LeafSummary, RateChange};
 use crate::network::{HopId, PortId};
-use crate::random::{TIMED_BLOCK, timed_cell};
+use crate::random::{STAMP_BLOCK, stamped_cell};
 use crate::scenario::builtins;
 use crate::{Algorithm, Error, Network, Observer, Scenario, Simulation, Summary, Time, simulate};
 
@@ -106,7 +106,7 @@ fn compare_leaf(reference: &Reference<'_>, at: HopId, leaf: &LeafSummary, now: T
     let ten_cells = 1e4 / network.link(hop.port).bandwidth.at(now).cells_per_second();
     let goodput = (measured.len() >= 10 || millis >= ten_cells.max(hop.round_trip_from_source.millis()))
         .then(|| 0.424 * measured.len() as f64 / millis);
-    let sample = measured.iter().filter(|cell| cell.0 == timed_cell(cell.0 / TIMED_BLOCK));
+    let sample = measured.iter().filter(|cell| cell.0 == stamped_cell(cell.0 / STAMP_BLOCK));
     let [mean, p99, max] = statistics(sample.map(|cell| cell.1));
     // A stamp has at least 24 bits, and a mean is cut to the picosecond.
     let stamp = network.model().duration.millis() / f64::from(1 << 24) + Time::TICK.millis();
@@ -140,7 +140,7 @@ fn compare_counts(reference: &Reference<'_>, summary: &Summary, now: Time) -> Re
     }
     let abr = || network.trees().iter().enumerate().filter(|(_, tree)| tree.is_abr());
     let leaves =
-        abr().flat_map(|(connection, tree)| tree.leaves.iter().map(move |&hop| HopId { connection, hop }));
+        abr().flat_map(|(connection, tree)| tree.leaf_hops.iter().map(move |&hop| HopId { connection, hop }));
     for (at, leaf) in leaves.zip(summary.connections.iter().flat_map(|connection| &connection.leaves)) {
         let here = &reference.leaves[&at];
         same(&leaf.name, [leaf.data_cells_received, leaf.frm_received], [here.data_cells, here.frms])?;
@@ -324,7 +324,7 @@ fn the_sample_of_delays_stands_for_all_cells() {
         let network = Network::new(&scenario.with_algorithm(Algorithm::ALL[algorithm - 1])).unwrap();
         let (summary, mut reference) = (simulate(network.scenario()).unwrap(), Reference::new(&network));
         reference.run_until(scenario.duration());
-        for (&hop, leaf) in network.trees()[0].leaves.iter().zip(&summary.connections[0].leaves) {
+        for (&hop, leaf) in network.trees()[0].leaf_hops.iter().zip(&summary.connections[0].leaves) {
             let all = statistics(
                 reference.leaves[&HopId { connection: 0, hop }].received.iter().map(|cell| cell.1),
             );

@@ -119,7 +119,7 @@ impl Simulation {
             self.now = readings.queues.min(self.now + self.window.between_checks);
             self.engine.run_until(self.now, readings);
             self.measurements.read(&self.network, &self.engine, self.now);
-            if self.now == end || self.engine.held_cells() > self.max_cells {
+            if self.now == end || self.engine.cells_in_network() > self.max_cells {
                 return;
             }
             self.engine.logs().for_each(|log| self.measurements.drain_branch_point_records(log));
@@ -133,11 +133,11 @@ impl Simulation {
     }
 
     fn check_memory(&self) -> Result<(), Error> {
-        if self.engine.held_cells() <= self.max_cells {
+        if self.engine.cells_in_network() <= self.max_cells {
             return Ok(());
         }
         let model = self.network.model();
-        let queues = PortId::all(model).map(|id| (id, self.engine.port_counters(id, self.now)));
+        let queues = PortId::all(model).map(|id| (id, self.engine.full_counters(id, self.now)));
         let longest = queues.map(|(id, counters)| (counters.waiting(), id)).max();
         let cause = longest.map_or_else(String::new, |(cells, id)| {
             let [from, to] = id.names(model);

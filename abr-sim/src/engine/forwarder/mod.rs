@@ -151,10 +151,10 @@ impl Forwarder {
             let staged = &mut self.bundles[target.bundle as usize].staged;
             let was_empty = staged.is_empty();
             let relabel = |cell: &Cell| cell.with_label(target.label as usize);
-            if cells.len() > 1 && target.is_always_in_use() {
+            if cells.len() > 1 && target.is_always_joined() {
                 staged.extend(cells.iter().map(relabel));
             } else {
-                for cell in cells.iter().filter(|cell| target.is_in_use(cell.time)) {
+                for cell in cells.iter().filter(|cell| target.is_joined_at(cell.time)) {
                     staged.push(relabel(cell));
                 }
             }
@@ -163,7 +163,7 @@ impl Forwarder {
             }
         }
         if self.table.may_change {
-            let is_unrouted = |cell: &&Cell| !targets.iter().any(|target| target.is_in_use(cell.time));
+            let is_unrouted = |cell: &&Cell| !targets.iter().any(|target| target.is_joined_at(cell.time));
             self.unrouted += cells.iter().filter(is_unrouted).count() as u64;
         }
     }
@@ -175,7 +175,7 @@ impl Forwarder {
             return self.ports.offer(port as usize, &[cell.with_label(label as usize)], lanes);
         }
         let mut is_routed = false;
-        for target in self.table.of(cell.label()).iter().filter(|target| target.is_in_use(cell.time)) {
+        for target in self.table.of(cell.label()).iter().filter(|target| target.is_joined_at(cell.time)) {
             let copy = cell.with_label(target.label as usize);
             is_routed = true;
             if let Some(port) = target.only_port {
@@ -253,14 +253,14 @@ impl Bundle {
         for (batch, selection) in inputs {
             std::mem::swap(merged, spare);
             count = merge_two(
-                (spare.first(count), 0),
+                (spare.prefix_mut(count), 0),
                 selection.apply(lanes.cells(batch).0, selected),
                 flow_of,
                 merged,
             )
             .len();
         }
-        self.offer(merged.first(count), ports, lanes);
+        self.offer(merged.prefix_mut(count), ports, lanes);
     }
 
     #[inline(always)]

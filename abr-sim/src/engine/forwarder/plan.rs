@@ -48,12 +48,12 @@ impl BranchTarget {
     }
 
     #[inline]
-    pub(super) fn is_always_in_use(&self) -> bool {
+    pub(super) fn is_always_joined(&self) -> bool {
         self.joined.is_none()
     }
 
     #[inline]
-    pub(super) fn is_in_use(&self, time: Time) -> bool {
+    pub(super) fn is_joined_at(&self, time: Time) -> bool {
         self.joined.as_ref().is_none_or(|joined| joined.at(time))
     }
 }
@@ -237,7 +237,7 @@ impl LabelMap {
     /// no jump to mispredict.
     #[inline(never)]
     fn apply<'a>(&self, cells: &[Cell], selected: &'a mut CellSpace) -> &'a [Cell] {
-        let (out, mut taken) = (selected.first(cells.len() + CHUNK + 1), 0);
+        let (out, mut taken) = (selected.prefix_mut(cells.len() + CHUNK + 1), 0);
         for chunk in cells.chunks(CHUNK) {
             let (window, mut count) = (&mut out[taken..][..=CHUNK], 0u8);
             for cell in chunk {

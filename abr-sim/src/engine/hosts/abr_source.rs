@@ -9,7 +9,7 @@ use crate::Time;
 use crate::engine::cell::{BURST_END, Cell, Kind, OUT_OF_RATE};
 use crate::engine::fine_time::FineTime;
 use crate::network::Tree;
-use crate::random::{TIMED_BLOCK, timed_cell};
+use crate::random::{STAMP_BLOCK, stamped_cell};
 use crate::scenario::model::{Abr, Traffic};
 
 /// A source's allowed cell rate (ACR) from this time on.
@@ -61,7 +61,9 @@ struct Bursts {
 /// BRM.
 ///
 /// Its host calls [`send_before`](Self::send_before) up to the time of each BRM, request or review, and only
-/// then hands that over. Each change of ACR is logged. Rates are in cells per second.
+/// then hands that over. In a review, the host divides its link among its sources afresh.
+///
+/// Each change of ACR is logged. Rates are in cells per second.
 #[derive(Debug)]
 pub(crate) struct AbrSource {
     /// When its rate lets the next in-rate cell leave.
@@ -77,7 +79,7 @@ pub(crate) struct AbrSource {
     /// When the present burst began.
     resumed: Time,
     /// The number of the next data cell that gets a time stamp.
-    next_timed: u64,
+    next_stamped: u64,
     stamp_format: StampFormat,
     label: usize,
     last_in_rate_frm: Time,
@@ -135,7 +137,7 @@ impl AbrSource {
             cells_since_frm: abr.nrm - 1,
             burst: 1,
             resumed: Time::ZERO,
-            next_timed: timed_cell(0),
+            next_stamped: stamped_cell(0),
             stamp_format,
             label,
             last_in_rate_frm: tree.start,
@@ -152,7 +154,7 @@ impl AbrSource {
             initial_rate,
             minimum_rate: tree.minimum_rate.cells_per_second(),
             unanswered_frms: 0,
-            least_round_trip: (bursts.is_none() && tree.leaves.len() == 1).then_some(least_round_trip),
+            least_round_trip: (bursts.is_none() && tree.leaf_hops.len() == 1).then_some(least_round_trip),
             connection,
             bursts,
         }
@@ -232,10 +234,10 @@ impl AbrSource {
         (self.last_slot, self.next_slot) = (Some(slot), slot + self.cell_time);
         self.cells_since_frm += sent as u32;
         self.counters.data_cells_sent += sent;
-        while self.next_timed < self.counters.data_cells_sent {
-            let at = out.len() - (self.counters.data_cells_sent - self.next_timed) as usize;
+        while self.next_stamped < self.counters.data_cells_sent {
+            let at = out.len() - (self.counters.data_cells_sent - self.next_stamped) as usize;
             out[at] = self.stamp_format.stamp(out[at]);
-            self.next_timed = timed_cell(self.next_timed / TIMED_BLOCK + 1);
+            self.next_stamped = stamped_cell(self.next_stamped / STAMP_BLOCK + 1);
         }
         self.cells_left -= sent;
         if let (0, Some(bursts), Some(last)) = (self.cells_left, &mut self.bursts, out.last_mut()) {

@@ -1,6 +1,6 @@
 //! Timing a sample of the data cells from their source to a leaf.
 //!
-//! A timed cell carries when it was sent, so a leaf needs nothing from the source but the cell.
+//! A stamped cell carries when it was sent, so a leaf needs nothing from the source but the cell.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -38,7 +38,7 @@ impl StampFormat {
     }
 }
 
-/// A histogram of the delays of one leaf's timed cells.
+/// A histogram of the delays of one leaf's stamped cells.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Delays {
     count: u64,
@@ -84,7 +84,7 @@ impl Delays {
     }
 }
 
-/// Gathers the delays of the timed cells that reach one leaf while it is being measured.
+/// Gathers the delays of the stamped cells that reach one leaf while it is being measured.
 #[derive(Debug)]
 pub(crate) struct DelayMeter {
     stamp_format: StampFormat,

@@ -3,13 +3,13 @@
 
 use super::delay_meter::DelayMeter;
 use crate::Time;
-use crate::engine::cell::{BURST_END, CONGESTION, Cell, Kind, TIMED};
+use crate::engine::cell::{BURST_END, CONGESTION, Cell, Kind, STAMPED};
 use crate::network::{Timeline, Tree};
 use crate::scenario::model::Traffic;
 
 /// How long a client hears nothing before it asks again.
 pub(super) fn retry_interval(tree: &Tree) -> Time {
-    let round_trip = tree.hops[tree.leaves[0]].round_trip_from_source;
+    let round_trip = tree.hops[tree.leaf_hops[0]].round_trip_from_source;
     Time::from_millis(100) + round_trip + round_trip
 }
 
@@ -22,13 +22,13 @@ struct Client {
     /// The burst that its latest cell belonged to.
     burst: u8,
     next_request: Time,
-    is_member: Timeline<bool>,
+    joined: Timeline<bool>,
 }
 
 impl Client {
     /// A client that is out of the tree at `time` asks only once it is back.
     fn ask_at(&mut self, time: Time) {
-        self.next_request = self.is_member.next_true(time);
+        self.next_request = self.joined.next_true(time);
     }
 }
 
@@ -50,9 +50,9 @@ impl Leaf {
     pub(crate) fn new(label: usize, tree: &Tree, hop: usize, delay_meter: DelayMeter) -> Self {
         let client = match tree.traffic {
             Traffic::Bursty { pause, .. } if tree.is_client(hop) => {
-                let (retry, is_member) = (retry_interval(tree), tree.hops[hop].joined.clone());
-                let next_request = is_member.next_true(tree.start + pause + retry);
-                Some(Box::new(Client { pause, retry, stop: tree.stop, burst: 0, next_request, is_member }))
+                let (retry, joined) = (retry_interval(tree), tree.hops[hop].joined.clone());
+                let next_request = joined.next_true(tree.start + pause + retry);
+                Some(Box::new(Client { pause, retry, stop: tree.stop, burst: 0, next_request, joined }))
             }
             _ => None,
         };
@@ -72,7 +72,7 @@ impl Leaf {
         if self.client.is_some() {
             return cells.iter().for_each(|&cell| self.receive_as_client(cell, out));
         }
-        for run in cells.split_inclusive(|cell| cell.is(Kind::Frm) | cell.has(TIMED)) {
+        for run in cells.split_inclusive(|cell| cell.is(Kind::Frm) | cell.has(STAMPED)) {
             let (data, frm) = match run {
                 [data @ .., last] if last.is(Kind::Frm) => (data, Some(*last)),
                 _ => (run, None),
@@ -99,7 +99,7 @@ impl Leaf {
         self.data_cells += data.len() as u64;
         let Some(&last) = data.last() else { return };
         self.saw_congestion = last.has(CONGESTION);
-        if last.has(TIMED) {
+        if last.has(STAMPED) {
             self.delay_meter.on_timed_cell(last);
         }
     }

@@ -84,7 +84,7 @@ impl Interface {
 
     /// A time before which it will send nothing more, if it can tell without knowing what will arrive.
     #[inline]
-    fn quiet_until(&self) -> Option<Time> {
+    fn no_sends_before(&self) -> Option<Time> {
         match self {
             Self::Lone(Endpoint::Abr(source), _) => Some(source.earliest_feedback()?.min(source.next_send())),
             Self::Lone(Endpoint::OpenLoop(source), _) => Some(source.next_send()),
@@ -142,7 +142,8 @@ impl Hosts {
     pub(super) fn add(&mut self, interface: Interface) {
         self.next_actions.push(interface.next_action());
         const FEW_INTERFACES: usize = 8;
-        self.is_unpredictable |= interface.quiet_until().is_none() || self.interfaces.len() >= FEW_INTERFACES;
+        self.is_unpredictable |=
+            interface.no_sends_before().is_none() || self.interfaces.len() >= FEW_INTERFACES;
         self.interfaces.push(interface);
     }
 
@@ -177,7 +178,7 @@ impl Actor for Hosts {
         if self.is_unpredictable {
             return horizon;
         }
-        let quiet = self.interfaces.iter().filter_map(Interface::quiet_until);
+        let quiet = self.interfaces.iter().filter_map(Interface::no_sends_before);
         quiet.fold(lanes.readings.queues.min(ports.next_start()), Time::min).max(horizon)
     }
 

@@ -110,9 +110,9 @@ impl SharedLink {
     fn review(&mut self, now: Time, turn: &mut Turn<'_>) {
         self.send_before(now, turn);
         let (Some(sharing), Some(port)) = (&mut self.sharing, self.port) else { return };
-        let backlog_ends = turn.ports[port].backlog_ends(now, turn.lanes);
+        let queue_drains_at = turn.ports[port].queue_drains_at(now, turn.lanes);
         let sources = &mut self.endpoints[..self.first_leaf];
-        sharing.review(now, backlog_ends, sources, turn.log);
+        sharing.review(now, queue_drains_at, sources, turn.log);
         for (source, next_send) in sources.iter().zip(&mut self.next_sends) {
             *next_send = source.next_send();
             self.first_send = self.first_send.min(*next_send);
@@ -225,7 +225,8 @@ impl Sharing {
         self.next_review
     }
 
-    /// Call when an RM cell arrives. With none, and with no source held back, a host needs no reviews.
+    /// Schedules a review within one period, as when an RM cell arrives. Reviews go on only while RM cells
+    /// arrive or a source is held back.
     #[inline]
     pub(super) fn review_soon(&mut self, now: Time) {
         self.next_review = self.next_review.min(now + self.period);
@@ -252,11 +253,11 @@ impl Sharing {
         }
     }
 
-    /// Shares the link afresh. `backlog_ends` is when the port will have sent the cells that it now holds.
+    /// Shares the link afresh. `queue_drains_at` is when the port will have sent the cells that it now holds.
     pub(super) fn review(
         &mut self,
         now: Time,
-        backlog_ends: FineTime,
+        queue_drains_at: FineTime,
         sources: &mut [Endpoint],
         log: &mut Vec<RateRecord>,
     ) {
@@ -290,7 +291,7 @@ impl Sharing {
         // it has drained to the tolerated length.
         let senders = self.wants.len() as u64;
         let tolerated = cell_time.times(SPARE_QUEUE_CELLS + senders + u64::from(incoming));
-        let resume = backlog_ends.saturating_sub(tolerated).whole();
+        let resume = queue_drains_at.saturating_sub(tolerated).whole();
         self.claimed = 0.0;
         for &label in &self.by_name {
             let Endpoint::Abr(source) = &mut sources[label] else { continue };

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::fifo::Fifo;
 use crate::Time;
-use crate::engine::cell::{Cell, Kind, TIMED};
+use crate::engine::cell::{Cell, Kind, STAMPED};
 use crate::engine::lane::{Lanes, Outbox};
 
 type Tapped = VecDeque<Cell>;
@@ -86,8 +86,9 @@ impl Link {
     }
 }
 
-/// Counts plain data cells on a leaf's behalf. Each is still timed by the port, but is not stored in the
-/// lane. Only FRMs, timed cells and cells whose flags differ from the one before reach the leaf.
+/// Counts data cells on a leaf's behalf, unless the link is captured. The port still works out each one's
+/// departure. But the lane gets only FRMs, stamped cells, cells whose flags differ from the one before, and
+/// cells that arrive at or after the next reading.
 #[derive(Debug)]
 pub(crate) struct LastHop {
     /// The [tag](Cell::tag) of a data cell that would tell the leaf nothing new, because its flags, such as
@@ -163,7 +164,7 @@ impl LastHop {
                 last_stored = if cell.is(Kind::Frm) {
                     Self::default().last_stored
                 } else {
-                    cell.with_flag(TIMED, false).tag()
+                    cell.with_flag(STAMPED, false).tag()
                 };
             }
         };

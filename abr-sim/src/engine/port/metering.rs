@@ -127,8 +127,8 @@ impl Metering {
             AutoInterval { config, bandwidth, demand, stale_at: never, next_link_change: never };
         auto_interval.fit(&mut meter, Time::ZERO);
         let auto_interval = (auto_interval.stale_at < Time::NEVER).then(|| Box::new(auto_interval));
-        // A tally reports connections in the order of their labels, in which decayed activities would round
-        // differently for another order of the scenario.
+        // Tallies reach the meter in label order, which follows the scenario's order. The rounding of decayed
+        // activities depends on that order, so with decay each cell is reported as it comes.
         let counting = match is_abr.len() {
             1 => Counting::Together,
             connections if connections > FEW_CONNECTIONS || config.activity_decay.is_some() => {
@@ -325,7 +325,7 @@ impl Metering {
 
     /// Hands the tallies to the meter, renews the room, and returns whether the interval has all its cells.
     #[inline(never)]
-    pub(super) fn is_full(&mut self) -> bool {
+    pub(super) fn flush_and_check_full(&mut self) -> bool {
         self.hand_over_tally();
         self.make_room();
         if let Some(idle) = &mut self.per_interval.idle_streak {

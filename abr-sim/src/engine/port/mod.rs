@@ -22,7 +22,8 @@ use crate::random::{below, nth};
 /// A cell that starts this soon after its arrival has not queued: the gap is only rounding.
 const ROUNDING_WAIT: Time = Time::TICK;
 
-/// A port's statistics. Queues count waiting cells, not the one being sent.
+/// A port's statistics. Queues count waiting cells, not the one being sent. `queue`, both peaks and the waits
+/// cover ABR cells only, RM cells included.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Counters {
     pub offered: u64,
@@ -39,6 +40,7 @@ pub(crate) struct Counters {
     pub max_queue: u64,
     pub busy: Time,
     pub abr_cells_admitted: u64,
+    /// The sum of the waits of the `abr_cells_admitted`, in picoseconds.
     pub total_wait: u128,
     pub longest_wait: Time,
 }
@@ -87,7 +89,7 @@ pub(crate) struct Port {
     discipline: Discipline,
     pub link: Link,
     pub metering: Option<Metering>,
-    /// Whether it is in the list of backlogged ports that its [`Ports`] keeps.
+    /// Whether it is in the list of ports with held cells that its [`Ports`] keeps.
     is_listed: bool,
     /// Whether its [`Ports`] has stopped ending its intervals, since it is idle.
     is_resting: bool,
@@ -142,7 +144,7 @@ impl Port {
             let now;
             (now, cells) = cells.split_at(metering.cells_in_interval(cells));
             metering.count(now);
-            let is_full = metering.room() == 0 && metering.is_full();
+            let is_full = metering.room() == 0 && metering.flush_and_check_full();
             self.send(now, lanes);
             if is_full {
                 self.end_interval(now[now.len() - 1].time, lanes);
@@ -192,28 +194,28 @@ impl Port {
         self.link.transmit(fifo, cells, lanes);
     }
 
-    /// Whether cells now wait here, and its [`Ports`] has yet to list it among the backlogged.
+    /// Marks a port that now holds cells outside any lane, and says whether its [`Ports`] has yet to list it.
     #[inline(always)]
-    fn has_become_backlogged(&mut self) -> bool {
+    fn mark_if_newly_holding(&mut self) -> bool {
         self.held_cells() > 0 && !std::mem::replace(&mut self.is_listed, true)
     }
 
     /// Starts the cells whose turn has come by `now`, and says whether any still wait.
-    fn work_off_backlog(&mut self, now: Time, lanes: &mut Lanes) -> bool {
+    fn release_held_cells(&mut self, now: Time, lanes: &mut Lanes) -> bool {
         self.serve(now, lanes);
         self.is_listed = self.held_cells() > 0;
         self.is_listed
     }
 
     /// When it will have sent the cells that it holds at `now`, if its link stays as it then is.
-    pub(crate) fn backlog_ends(&mut self, now: Time, lanes: &mut Lanes) -> FineTime {
+    pub(crate) fn queue_drains_at(&mut self, now: Time, lanes: &mut Lanes) -> FineTime {
         self.serve(now, lanes);
         match &self.discipline {
             Discipline::Fifo(fifo) => fifo.free_at,
             Discipline::Buffered(buffered) => {
                 buffered.fifo.free_at + buffered.fifo.cell_time.times(buffered.held_cells())
             }
-            Discipline::Queued(queued) => queued.backlog_ends(now),
+            Discipline::Queued(queued) => queued.queue_drains_at(now),
         }
     }
 
@@ -290,7 +292,7 @@ impl Port {
     }
 
     /// The counters, with the waits of all cells admitted. It takes time in proportion to the queue.
-    pub(crate) fn final_counters(&self, now: Time) -> Counters {
+    pub(crate) fn full_counters(&self, now: Time) -> Counters {
         let mut counters = self.counters(now);
         if let Discipline::Queued(queued) = &self.discipline {
             queued.add_pending_waits(&mut counters);

@@ -59,7 +59,7 @@ impl Queued {
         self.priority.len() + self.rm.len() + self.abr.len()
     }
 
-    pub(super) fn backlog_ends(&self, now: Time) -> FineTime {
+    pub(super) fn queue_drains_at(&self, now: Time) -> FineTime {
         self.transmitter.free_at
             + FineTime::cell_time(self.transmitter.rate(now)).times(self.held_cells() as u64)
     }
@@ -282,7 +282,7 @@ impl Transmitter {
     fn send(&mut self, cell: Cell, delay: Time, out: &mut Vec<Cell>) -> Time {
         let start = self.free_at.not_before(cell.time);
         self.free_at = start + self.cell_time;
-        if self.free_at.whole() < self.plain_until || self.survives(start) {
+        if self.free_at.whole() < self.plain_until || self.retime_and_draw_loss(start) {
             out.push(cell.at(self.free_at.whole() + delay));
         }
         self.cells_at_rate += 1;
@@ -298,7 +298,7 @@ impl Transmitter {
     /// Times the cell by the link's present rate, and returns whether it escapes both random loss and an
     /// outage.
     #[inline(never)]
-    fn survives(&mut self, start: FineTime) -> bool {
+    fn retime_and_draw_loss(&mut self, start: FineTime) -> bool {
         let LinkState { bandwidth, up } = &self.link;
         if !bandwidth.is_constant() {
             self.earlier_busy += self.cell_time.times(std::mem::take(&mut self.cells_at_rate));

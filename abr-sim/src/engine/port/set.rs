@@ -19,7 +19,7 @@ pub(crate) struct Ports {
     /// For each port, a time no later than the end of the next interval that it must report.
     deadlines: Agenda,
     /// The ports that hold cells outside any lane.
-    backlogged: Vec<usize>,
+    holding: Vec<usize>,
     /// For each port, when it was last offered a cell.
     #[cfg(debug_assertions)]
     last_offers: Vec<Time>,
@@ -86,8 +86,8 @@ impl Ports {
             port.is_resting = false;
             self.deadlines.set(index, Time::ZERO);
         }
-        if port.has_become_backlogged() {
-            self.backlogged.push(index);
+        if port.mark_if_newly_holding() {
+            self.holding.push(index);
         }
     }
 
@@ -114,25 +114,26 @@ impl Ports {
         if self.deadlines.may_be_due(horizon) {
             self.end_overdue_intervals(horizon, lanes);
         }
-        if !self.backlogged.is_empty() {
-            self.work_off_backlogs(horizon, lanes);
+        if !self.holding.is_empty() {
+            self.release_held_cells(horizon, lanes);
         }
     }
 
     #[inline(never)]
-    fn work_off_backlogs(&mut self, horizon: Time, lanes: &mut Lanes) {
-        self.backlogged.retain(|&index| self.ports[index].work_off_backlog(horizon, lanes));
+    fn release_held_cells(&mut self, horizon: Time, lanes: &mut Lanes) {
+        self.holding.retain(|&index| self.ports[index].release_held_cells(horizon, lanes));
     }
 
-    /// When a queued cell next starts.
+    /// When a port must next move a cell that it holds into its lane. A FIFO port holds none, however long
+    /// its queue is.
     #[inline]
     pub(crate) fn next_start(&self) -> Time {
-        self.backlogged.iter().map(|&index| self.ports[index].next_start()).min().unwrap_or(Time::NEVER)
+        self.holding.iter().map(|&index| self.ports[index].next_start()).min().unwrap_or(Time::NEVER)
     }
 
     /// The cells that they hold outside any lane.
     pub(crate) fn held_cells(&self) -> u64 {
-        self.backlogged.iter().map(|&index| self.ports[index].held_cells()).sum()
+        self.holding.iter().map(|&index| self.ports[index].held_cells()).sum()
     }
 }
 

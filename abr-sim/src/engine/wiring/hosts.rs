@@ -41,7 +41,7 @@ impl Wiring<'_, '_> {
             ([], &[only]) => return Interface::Lone(self.leaf(only), index.map(|index| index as u32)),
             _ => {}
         }
-        let sharing = usage.carries_abr(port).then(|| {
+        let sharing = usage.carries_forward_abr(port).then(|| {
             let mut by_name: Vec<_> = (0..sources.len()).collect();
             by_name.sort_unstable_by_key(|&label| usage.name(sources[label]));
             let bandwidth = usage.network.link(port).bandwidth.clone();

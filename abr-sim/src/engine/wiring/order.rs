@@ -43,7 +43,7 @@ impl Order {
                 (None, None) => continue,
                 _ if node < model.switches.len() => {
                     actors.insert((levels[node], node, 0), ActorKind::Forwarder(node));
-                    if inputs.iter().any(|&port| usage.carries_abr(port)) {
+                    if inputs.iter().any(|&port| usage.carries_forward_abr(port)) {
                         actors.insert((levels[node], node, 3), ActorKind::Controller(node));
                     }
                     continue;

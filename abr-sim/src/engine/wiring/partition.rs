@@ -63,7 +63,7 @@ fn loads(usage: &Usage<'_>, order: &Order) -> Vec<f64> {
         network.trees().iter().zip(network.shares_beside_mean_vbr(network.scenario().measure_from()))
     {
         let rate = match share {
-            Some(share) => share.lowest.cells_per_second(),
+            Some(share) => share.while_all_send.cells_per_second(),
             None if tree.is_abr() => 0.0,
             None => tree.peak_rate.cells_per_second() * tree.traffic.duty(),
         };

@@ -72,7 +72,7 @@ impl Wiring<'_, '_> {
         let (two_way, one_way): (Vec<_>, Vec<_>) = outputs().partition(|&port| usage.carries_backward(port));
         let (mut regulated_ports, mut two_way_of) = (Vec::new(), HashMap::new());
         let mut add_regulators = |wiring: &mut Self, controller: &mut Controller, ports: &[PortId]| {
-            for &port in ports.iter().filter(|&&port| usage.carries_abr(port)) {
+            for &port in ports.iter().filter(|&&port| usage.carries_forward_abr(port)) {
                 regulated_ports.push(port);
                 wiring.add_regulator(port, controller)?;
             }

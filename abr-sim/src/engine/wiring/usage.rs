@@ -13,7 +13,7 @@ pub(super) struct Usage<'a> {
     hops_by_port: Vec<Vec<HopId>>,
     /// By connection and hop.
     labels: Vec<Vec<u32>>,
-    carries_abr: Vec<bool>,
+    carries_forward_abr: Vec<bool>,
     /// By node: the ports that bring it forward cells.
     pub inputs: Vec<Vec<PortId>>,
     /// By node: the ports by which it sends forward cells.
@@ -28,7 +28,7 @@ impl<'a> Usage<'a> {
             network,
             hops_by_port: vec![Vec::new(); port_count],
             labels: Vec::new(),
-            carries_abr: vec![false; port_count],
+            carries_forward_abr: vec![false; port_count],
             inputs: vec![Vec::new(); model.nodes.len()],
             outputs: vec![Vec::new(); model.nodes.len()],
         };
@@ -43,7 +43,7 @@ impl<'a> Usage<'a> {
                 }
                 labels.push(at_port.len() as u32);
                 at_port.push(HopId { connection, hop });
-                usage.carries_abr[port.index()] |= tree.is_abr();
+                usage.carries_forward_abr[port.index()] |= tree.is_abr();
             }
             usage.labels.push(labels);
         }
@@ -84,12 +84,12 @@ impl<'a> Usage<'a> {
         self.network.model().links[port.link()].delay + cell_times.min().unwrap_or(Time::TICK)
     }
 
-    pub(super) fn carries_abr(&self, port: PortId) -> bool {
-        self.carries_abr[port.index()]
+    pub(super) fn carries_forward_abr(&self, port: PortId) -> bool {
+        self.carries_forward_abr[port.index()]
     }
 
     pub(super) fn carries_backward(&self, port: PortId) -> bool {
-        self.carries_abr(port.reverse())
+        self.carries_forward_abr(port.reverse())
     }
 
     /// Every port of a node that sends anything, whether forward cells or backward ones.
@@ -111,7 +111,8 @@ impl<'a> Usage<'a> {
         &self.network.model().connections[at.connection].name
     }
 
-    /// The cells of `at`'s connection that `port` sends.
+    /// The key that orders this connection's cells from `port` among simultaneous cells. It depends only on
+    /// the names of the connection and the sending node, so batching and threads cannot change the order.
     pub(super) fn flow(&self, at: HopId, port: PortId) -> Flow {
         Flow::new(self.name(at), port.names(self.network.model())[0])
     }

@@ -55,7 +55,7 @@ impl Diagnosis<'_> {
         let (model, time) = (self.network.model(), silence.since + silence.length.part(2));
         let hops = || tree.hops.iter().filter(|hop| hop.joined.at(time));
         let ports = || hops().flat_map(|hop| [hop.port, hop.port.reverse()]);
-        let wait = |port| self.engine.port_counters(port, self.now).longest_wait;
+        let wait = |port| self.engine.full_counters(port, self.now).longest_wait;
         let broken = ports().filter(|&port| port.loss(model) >= 0.5 || !self.network.link(port).up.at(time));
         let slowest = ports()
             .filter(|&port| !self.has_rm_priority(port))
@@ -67,7 +67,7 @@ impl Diagnosis<'_> {
         if hops().next().is_none() {
             "Its last leaf had left; give it a stop".to_owned()
         } else if let Some([from, to]) = broken.map(|port| port.names(model)).min() {
-            let remedy = match self.network.reaches_leaf(tree, 0, time) {
+            let remedy = match self.network.passes_rm_cells(tree, 0, time) {
                 true => "other leaves can answer, so set branch_timeout to \"adaptive\" or a shorter time",
                 false => {
                     "no leaf can answer, so mend that link, or set tbe so that the source slows down by \
@@ -115,7 +115,7 @@ impl Diagnosis<'_> {
         let buried = switch_ports.filter_map(|port| {
             let (expected, connection) = self.first_bursts(port)?;
             let least = floor.max(self.round_trips[connection].times(BURYING_WAIT.0));
-            let wait = (expected >= least).then(|| self.engine.port_counters(port, self.now).longest_wait)?;
+            let wait = (expected >= least).then(|| self.engine.full_counters(port, self.now).longest_wait)?;
             (wait >= least).then_some((Reverse(wait), port.names(model), connection))
         });
         let buried: Vec<_> = buried.collect();

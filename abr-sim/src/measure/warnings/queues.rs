@@ -30,7 +30,7 @@ impl Diagnosis<'_> {
 
     /// Whether a buffer, ERICA+ or an earlier peak sets a bound that the queue has kept.
     fn shows_bound(&self, growth: &Growth) -> bool {
-        let (cells, peak) = (growth.to.1, self.engine.queue_counters(growth.port, self.now).max_queue);
+        let (cells, peak) = (growth.to.1, self.engine.quick_counters(growth.port, self.now).max_queue);
         let switch = self.switch(growth.port);
         // Only priority traffic can queue beyond a buffer.
         let is_full = switch
@@ -62,7 +62,7 @@ impl Diagnosis<'_> {
     pub(super) fn long_queue(&self) -> Option<Warning> {
         let model = self.network.model();
         let long = PortId::all(model).filter_map(|port| {
-            let cells = Some(self.engine.queue_counters(port, self.now).waiting())
+            let cells = Some(self.engine.quick_counters(port, self.now).waiting())
                 .filter(|&cells| cells >= LONG.0)?;
             let link = self.network.link(port).bandwidth.at(self.now).cells_per_second();
             let wait = Time::from_picos((1e12 * cells as f64 / link) as u64);
@@ -111,7 +111,7 @@ impl Diagnosis<'_> {
             tree.is_abr()
                 && tree.is_sending(time)
                 && tree.hops[hop].joined.at(time)
-                && !self.network.reaches_leaf(tree, hop, time)
+                && !self.network.passes_rm_cells(tree, hop, time)
         });
         let (switch, (demand, link)) = (self.switch(port), self.load(port, self.now - Time::TICK));
         if abr().next().is_none() {

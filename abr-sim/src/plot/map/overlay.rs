@@ -43,7 +43,7 @@ pub(super) fn candidates<'a>(
         let rank = preferred.iter().position(|&name| name == model.connections[index].name);
         let is_open_loop =
             matches!(trees[index].traffic, model::Traffic::Cbr { .. } | model::Traffic::Vbr { .. });
-        (rank.unwrap_or(usize::MAX), is_open_loop, trees[index].leaves.len() < 2)
+        (rank.unwrap_or(usize::MAX), is_open_loop, trees[index].leaf_hops.len() < 2)
     });
     let candidate = |index: usize| {
         let results: Vec<_> =
@@ -100,7 +100,9 @@ impl Overlay {
         let (model, tree) = (network.model(), &network.trees()[candidate.index]);
         let connection = &model.connections[candidate.index];
         let mut leaves = BTreeMap::new();
-        for site in tree.leaves.iter().filter_map(|&hop| selection.site_of[tree.hops[hop].port.from(model)]) {
+        for site in
+            tree.leaf_hops.iter().filter_map(|&hop| selection.site_of[tree.hops[hop].port.from(model)])
+        {
             *leaves.entry(site).or_insert(0) += 1;
         }
         let access = tree.hops[0].port;
@@ -115,7 +117,7 @@ impl Overlay {
                 model::Traffic::Cbr { .. } => "CBR",
             },
             access.reverse().switch(model).map_or(host.to_owned(), |_| format!("a host at {neighbour}")),
-            counted(tree.leaves.len(), "leaf")
+            counted(tree.leaf_hops.len(), "leaf")
         );
         let outcomes = candidate.results.iter().zip(&candidate.limits).map(|(result, &port)| {
             let limit = port.and_then(|port| {
