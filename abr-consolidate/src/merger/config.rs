@@ -64,8 +64,8 @@ impl Config {
 
     /// Whether `max_per_second` has room for a second of refreshes, and for one urgent message besides.
     ///
-    /// If not, refreshes always come later than `refresh` asks, so that the room for an urgent message is kept. With
-    /// only one message a second there is none to keep, and an urgent change waits for up to a second.
+    /// If not, some refreshes come late even while the rate is steady, to keep the room for an urgent message.
+    /// With only one message a second there is none to keep, and an urgent change waits for up to a second.
     pub fn has_room_for_refreshes(&self) -> bool {
         self.refreshes_per_second() < self.max_per_second
     }
