@@ -17,8 +17,8 @@ const MOST_MEDIA_SECTIONS: usize = 4;
 /// A connection that carries one VP8 video. Call [`drive`](Self::drive) after every other call that changes it.
 pub struct Peer {
     rtc: Rtc,
-    /// The video's media section, once it is known.
-    mid: Option<Mid>,
+    /// The video's media section.
+    mid: Mid,
     /// The source's sequence number for the first packet forwarded to this peer.
     first_sequence: Option<u64>,
     /// Where its last datagram came from.
@@ -40,12 +40,15 @@ fn config() -> RtcConfig {
     config
 }
 
+fn rtc_at(address: SocketAddr, config: RtcConfig) -> Result<Rtc> {
+    let mut rtc = config.build(Instant::now());
+    rtc.add_local_candidate(Candidate::host(address, "udp")?);
+    Ok(rtc)
+}
+
 impl Peer {
-    fn new(config: RtcConfig, address: SocketAddr) -> Result<Self> {
-        let now = Instant::now();
-        let mut rtc = config.build(now);
-        rtc.add_local_candidate(Candidate::host(address, "udp")?);
-        Ok(Self { rtc, mid: None, first_sequence: None, remote: None, last_heard: now, wake_at: now })
+    fn new(rtc: Rtc, mid: Mid, now: Instant) -> Self {
+        Self { rtc, mid, first_sequence: None, remote: None, last_heard: now, wake_at: now }
     }
 
     /// Answers an offer. `direction` is the relay's own.
@@ -57,16 +60,16 @@ impl Peer {
         let sections = offer.media_lines.len();
         ensure!(sections <= MOST_MEDIA_SECTIONS, "the offer has over {MOST_MEDIA_SECTIONS} media sections");
         // With ICE-lite the relay only ever replies, so an offer cannot make it send to a stranger.
-        let mut peer = Self::new(config().set_ice_lite(true), address)?;
-        let answer = peer.rtc.sdp_api().accept_offer(offer).context("the offer cannot be accepted")?;
-        let mut media = answer.media_lines.iter().filter_map(|line| peer.rtc.media(line.mid()));
+        let mut rtc = rtc_at(address, config().set_ice_lite(true))?;
+        let answer = rtc.sdp_api().accept_offer(offer).context("the offer cannot be accepted")?;
+        let mut media = answer.media_lines.iter().filter_map(|line| rtc.media(line.mid()));
         let video = media.find(|media| {
             let goes_this_way = [direction, Direction::SendRecv].contains(&media.direction());
             media.kind() == MediaKind::Video && goes_this_way && !media.remote_pts().is_empty()
         });
         let verb = if direction == Direction::SendOnly { "receive" } else { "send" };
-        peer.mid = Some(video.with_context(|| format!("the offer does not {verb} VP8 video"))?.mid());
-        Ok((peer, answer))
+        let mid = video.with_context(|| format!("the offer does not {verb} VP8 video"))?.mid();
+        Ok((Self::new(rtc, mid, Instant::now()), answer))
     }
 
     /// Offers to receive video, and has `exchange` fetch the answer.
@@ -74,13 +77,13 @@ impl Peer {
         address: SocketAddr,
         exchange: impl AsyncFnOnce(SdpOffer) -> Result<SdpAnswer>,
     ) -> Result<Self> {
-        let mut peer = Self::new(config(), address)?;
-        let mut change = peer.rtc.sdp_api();
-        peer.mid = Some(change.add_media(MediaKind::Video, Direction::RecvOnly, None, None, None));
+        let (mut rtc, started) = (rtc_at(address, config())?, Instant::now());
+        let mut change = rtc.sdp_api();
+        let mid = change.add_media(MediaKind::Video, Direction::RecvOnly, None, None, None);
         let (offer, pending) = change.apply().context("there is nothing to offer")?;
         let answer = exchange(offer).await?;
-        peer.rtc.sdp_api().accept_answer(pending, answer).context("its answer cannot be accepted")?;
-        Ok(peer)
+        rtc.sdp_api().accept_answer(pending, answer).context("its answer cannot be accepted")?;
+        Ok(Self::new(rtc, mid, started))
     }
 
     pub fn accepts(&self, datagram: &Input<'_>) -> bool {
@@ -162,7 +165,7 @@ impl Peer {
 
     /// Queues a packet of the source's. Returns `None` if the peer cannot take it yet.
     pub fn forward(&mut self, now: Instant, packet: &RtpPacket) -> Option<()> {
-        let mid = self.mid.filter(|_| self.is_connected())?;
+        let mid = self.is_connected().then_some(self.mid)?;
         // Each peer has its own number for VP8.
         let payload_type = *self.rtc.media(mid)?.remote_pts().first()?;
         let mut api = self.rtc.direct_api();
@@ -179,7 +182,7 @@ impl Peer {
 
     /// Asks something of the video that this peer sends, if it sends any yet.
     pub fn request(&mut self, now: Instant, request: impl FnOnce(&mut StreamRx)) -> Option<()> {
-        request(self.rtc.direct_api().stream_rx_by_mid(self.mid?, None)?);
+        request(self.rtc.direct_api().stream_rx_by_mid(self.mid, None)?);
         self.wake_at = now;
         Some(())
     }
