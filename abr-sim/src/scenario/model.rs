@@ -54,13 +54,6 @@ pub(crate) struct Switch {
     pub rm_priority: bool,
 }
 
-impl Switch {
-    /// Whether its branch points answer without hearing every branch.
-    pub(crate) fn never_waits(&self) -> bool {
-        !self.algorithm.waits_for_branches()
-    }
-}
-
 /// A full-duplex link. Two nodes have at most one.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Link {

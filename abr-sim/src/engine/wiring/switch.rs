@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use abr_cells::{CellRate, RateWord};
+use abr_cells::CellRate;
 use abr_consolidate::rules::AnyRule;
 use abr_consolidate::{AtmFeedback, Rule};
 use abr_erica::Load;
@@ -235,16 +235,15 @@ impl Wiring<'_, '_> {
         let is_custom = custom.is_some();
         self.has_custom_rule[number as usize] = is_custom;
 
-        let on_the_wire = |rate| AtmFeedback::new(RateWord::truncating(rate));
-        let rule =
-            custom.unwrap_or_else(|| Box::new(AnyRule::new(switch.algorithm, on_the_wire(tree.peak_rate))));
+        let rule = custom
+            .unwrap_or_else(|| Box::new(AnyRule::new(switch.algorithm, AtmFeedback::from(tree.peak_rate))));
         controller.only_relays &= !rule.answers_frms();
         BranchPoint::new(
             number,
             rule,
             is_custom,
             switch.consolidation,
-            on_the_wire(tree.initial_rate),
+            AtmFeedback::from(tree.initial_rate),
             branches,
         )
         .map_err(refused)

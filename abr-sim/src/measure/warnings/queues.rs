@@ -100,7 +100,7 @@ impl Diagnosis<'_> {
         let abr = || self.trees_at(port).filter(|(_, tree)| tree.is_abr());
         let noisy = abr().find_map(|(connection, tree)| {
             let switches = tree.forks().map(|hop| switch_after(tree, hop));
-            let noisy = switches.filter(|&switch| model.switches[switch].never_waits());
+            let noisy = switches.filter(|&switch| !model.switches[switch].algorithm.waits_for_branches());
             Some((connection, noisy.map(|switch| &model.nodes[switch].name).min()?))
         });
         let unheard = abr().find(|&(connection, tree)| {

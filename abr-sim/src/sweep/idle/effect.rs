@@ -137,7 +137,7 @@ fn blank_switch(switch: &mut Switch, duties: Duties, mut tell: impl FnMut(&'stat
     let algorithm = switch.algorithm;
     let ignored_by =
         |is_ignored: bool| no_fork.or(is_ignored.then_some(Reason::Algorithm(algorithm.number())));
-    let never_waits = switch.never_waits();
+    let never_waits = !algorithm.waits_for_branches();
     let sees_no_overload = !algorithm.tests_for_overload();
     let never_skips = !algorithm.skips_increases();
 
