@@ -232,7 +232,7 @@ fn keep_other_versions_results(store: &Store) -> Result<(), Stop> {
     if !store.path.join(RESULTS).exists() && all_pending(&old, store)?.is_empty() {
         gather(&old, store, false)?;
     }
-    note(format_args!("note: {}", store.keep_table_of(version)?));
+    note(format_args!("note: {}", store.keep_tables_of(version)?));
     Ok(())
 }
 

@@ -145,22 +145,24 @@ impl Store {
     }
 
     /// Call before a study of this version takes the folder from one of another `version`. It copies that
-    /// study's table, which no command could make again, and returns what to tell the user.
-    pub(crate) fn keep_table_of(&self, version: &str) -> Result<String, Error> {
+    /// study's tables, which no command could make again, and returns what to tell the user.
+    pub(crate) fn keep_tables_of(&self, version: &str) -> Result<String, Error> {
         let mut text = format!(
             "{} holds a sweep by abr-sim {version}, whose results may differ from those of {SIMULATOR}, so \
              none of its runs is reused",
             self.path.display()
         );
-        if let Ok(table) = fs::read_to_string(self.path.join(RESULTS)) {
-            // The version comes from a file, so it must not be able to name another folder.
-            let version = version.replace(|c: char| !c.is_ascii_alphanumeric() && c != '.', "_");
-            let mut copy = self.path.join(format!("results-{version}.csv"));
+        // The version comes from a file, so it must not be able to name another folder.
+        let version = version.replace(|c: char| !c.is_ascii_alphanumeric() && c != '.', "_");
+        for (name, what) in [(RESULTS, "table"), (PAIRED, "paired comparison")] {
+            let Ok(table) = fs::read_to_string(self.path.join(name)) else { continue };
+            let stem = name.trim_end_matches(".csv");
+            let mut copy = self.path.join(format!("{stem}-{version}.csv"));
             if fs::read(&copy).is_ok_and(|other| other != table.as_bytes()) {
-                copy = self.path.join(format!("results-{version}-{}.csv", digest(&table)));
+                copy = self.path.join(format!("{stem}-{version}-{}.csv", digest(&table)));
             }
             write(&copy, &table)?;
-            text += &format!("; its table is kept as {}", copy.display());
+            text += &format!("; its {what} is kept as {}", copy.display());
         }
         Ok(text)
     }
