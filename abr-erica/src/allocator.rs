@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use abr_cells::RateWord;
 
 use crate::config::set_aside;
+use crate::vc_list::VcList;
 use crate::{CellRate, Config, Error, Load, VcId};
 
 /// Intervals count from one, so that a new connection has no answer yet.
@@ -59,6 +60,8 @@ struct Vc {
 #[derive(Clone, Debug)]
 pub struct Allocator {
     interval: u64,
+    /// The capacity before the MCRs are taken out, and what is left of it to share.
+    whole_capacity: f64,
     capacity: f64,
     input: f64,
     active_vcs: f64,
@@ -76,13 +79,13 @@ pub struct Allocator {
     is_idle: bool,
     link_rate: CellRate,
     /// The connections seen in this interval, or with activity left from earlier ones.
-    active: Vec<VcId>,
+    active: VcList,
     config: Config,
 }
 
 impl Allocator {
     /// An allocator for a link of `link_rate`. Until the first interval ends it knows no load, and
-    /// shares the capacity equally among the connections set up.
+    /// shares what their MCRs leave of the capacity equally among the connections set up.
     ///
     /// # Errors
     /// [`Error::Setting`] if `config` is out of range.
@@ -91,6 +94,7 @@ impl Allocator {
         let capacity = target_capacity(config, capped(link_rate), 0.0, 0);
         Ok(Self {
             interval: FIRST_INTERVAL,
+            whole_capacity: capacity,
             capacity,
             input: 0.0,
             active_vcs: 1.0,
@@ -104,7 +108,7 @@ impl Allocator {
             minimum_rates: 0.0,
             is_idle: false,
             link_rate,
-            active: Vec::new(),
+            active: VcList::default(),
             config: *config,
         })
     }
@@ -120,15 +124,21 @@ impl Allocator {
         }
         let is_new = !slot.reused;
         *slot = Vc { added: true, listed: slot.listed, minimum_rate: capped(mcr), ..Vc::default() };
-        self.active.reserve(self.vcs.len() - self.active.len());
+        self.active.make_room(self.vcs.len());
         self.connections += 1;
         self.minimum_rates += capped(mcr);
-        if self.interval == FIRST_INTERVAL && is_new {
-            self.added_in_first_interval += 1.0;
+        if self.interval == FIRST_INTERVAL {
+            self.added_in_first_interval += f64::from(u8::from(is_new));
             self.active_vcs = self.added_in_first_interval;
-            self.fair_share = self.capacity / self.active_vcs;
+            self.share_above(self.minimum_rates);
         }
         Ok(())
+    }
+
+    /// Shares out what is left of the capacity once the MCRs, which sum to `reserved`, are taken from it.
+    fn share_above(&mut self, reserved: f64) {
+        self.capacity = (self.whole_capacity - reserved).max(0.0);
+        self.fair_share = self.capacity / self.active_vcs;
     }
 
     /// Tears a connection down. It no longer counts when the interval ends.
@@ -137,7 +147,8 @@ impl Allocator {
     /// [`Error::UnknownVc`].
     pub fn remove_vc(&mut self, vc: VcId) -> Result<(), Error> {
         let state = find(&mut self.vcs, vc)?;
-        self.minimum_rates -= state.minimum_rate;
+        // Rounding must not leave a sum below zero.
+        self.minimum_rates = (self.minimum_rates - state.minimum_rate).max(0.0);
         *state = Vc { listed: state.listed, reused: true, ..Vc::default() };
         self.connections -= 1;
         Ok(())
@@ -234,11 +245,11 @@ impl Allocator {
         }
         let (active_vcs, reserved) = self.age_connections(per_second);
 
-        self.capacity = (capacity - reserved).max(0.0);
+        self.whole_capacity = capacity;
         self.input = (input - reserved).max(0.0);
         (self.is_idle, self.link_rate) = (active_vcs == 0.0, load.link_rate);
         self.active_vcs = active_vcs.max(1.0);
-        self.fair_share = self.capacity / self.active_vcs;
+        self.share_above(reserved);
         self.max_allocation_previous = self.max_allocation_current;
         self.max_allocation_current = self.fair_share;
         self.interval += 1;
@@ -267,6 +278,8 @@ impl Allocator {
     /// The rate to which this port lowers a BRM's ER. It is computed once for each connection and
     /// interval, so the answer stands until the next [`on_interval`](Self::on_interval).
     ///
+    /// It is never below the connection's MCR. Nor is it above the port's capacity, unless that MCR is.
+    ///
     /// # Errors
     /// [`Error::UnknownVc`].
     #[inline]
@@ -275,31 +288,48 @@ impl Allocator {
         if state.answered_in == self.interval {
             return Ok(state.explicit_rate);
         }
-        let (current_rate, minimum_rate) = (state.current_rate, state.minimum_rate);
-        let explicit_rate =
-            CellRate::from_cells_per_second(minimum_rate + self.allocate(current_rate, minimum_rate));
+        let Vc { current_rate, minimum_rate, activity, .. } = *state;
+        let rate = if minimum_rate == 0.0 {
+            self.allocate(current_rate, 0.0, self.capacity, self.fair_share)
+        } else {
+            self.allocate_with_minimum(current_rate, minimum_rate, activity)
+        };
+        let explicit_rate = CellRate::from_cells_per_second(rate);
         let state = &mut self.vcs[vc.index()];
         (state.answered_in, state.explicit_rate) = (self.interval, explicit_rate);
         Ok(explicit_rate)
     }
 
-    /// The connection's rate above its MCR.
+    /// The whole rate of a connection that has an MCR.
+    ///
+    /// Only active connections have their MCRs taken out of the capacity, so that the others can use an idle one's.
+    /// The idle one must not be granted its MCR on top of a capacity that still includes it.
+    #[inline(never)]
+    fn allocate_with_minimum(&mut self, current_rate: f64, minimum_rate: f64, activity: f64) -> f64 {
+        let reserved_share = if self.interval == FIRST_INTERVAL { 1.0 } else { activity };
+        let capacity = (self.capacity - (1.0 - reserved_share) * minimum_rate).max(0.0);
+        let above = self.allocate(current_rate, minimum_rate, capacity, capacity / self.active_vcs);
+        // The sum can round to just above the capacity.
+        (minimum_rate + above).min(self.whole_capacity).max(minimum_rate)
+    }
+
+    /// The connection's rate above its MCR, where `capacity` is left to share.
     #[inline]
-    fn allocate(&mut self, current_rate: f64, minimum_rate: f64) -> f64 {
-        if self.capacity == 0.0 || self.input == 0.0 {
-            return self.fair_share;
+    fn allocate(&mut self, current_rate: f64, minimum_rate: f64, capacity: f64, fair_share: f64) -> f64 {
+        if capacity == 0.0 || self.input == 0.0 {
+            return fair_share;
         }
-        let vc_share = (current_rate - minimum_rate).max(0.0) * self.capacity / self.input;
-        let mut rate = self.fair_share.max(vc_share);
-        if self.input <= (1.0 + self.config.delta) * self.capacity {
+        let vc_share = (current_rate - minimum_rate).max(0.0) * capacity / self.input;
+        let mut rate = fair_share.max(vc_share);
+        if self.input <= (1.0 + self.config.delta) * capacity {
             rate = rate.max(self.max_allocation_previous);
         }
-        rate = rate.min(self.capacity);
+        rate = rate.min(capacity);
         self.max_allocation_current = self.max_allocation_current.max(rate);
         // A slow connection stops at the fair share first, so that many cannot overshoot at once.
         // The share reaches it truncated to a rate word. Compared exactly, it would stay slow for ever.
-        let as_sent = RateWord::truncating(CellRate::from_cells_per_second(minimum_rate + self.fair_share));
-        if current_rate < as_sent.rate().cells_per_second() { self.fair_share } else { rate }
+        let as_sent = RateWord::truncating(CellRate::from_cells_per_second(minimum_rate + fair_share));
+        if current_rate < as_sent.rate().cells_per_second() { fair_share } else { rate }
     }
 
     /// What the last interval showed.

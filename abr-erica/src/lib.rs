@@ -10,6 +10,7 @@ mod meter;
 mod port;
 mod queue_control;
 mod timestamp;
+mod vc_list;
 
 pub use abr_cells::CellRate;
 pub use allocator::{Allocator, Metrics};

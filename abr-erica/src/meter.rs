@@ -4,14 +4,18 @@ use alloc::vec::Vec;
 use core::time::Duration;
 
 use crate::config::{CELLS_PER_CONNECTION, set_aside};
+use crate::vc_list::VcList;
 use crate::{CellRate, Config, Error, Timestamp, VcId};
 
 /// An interval is stretched to at most this many seconds, which suits 50 cells/s a connection.
 const LONGEST_STRETCH: f64 = 0.2;
+/// A time up to this long before an interval's start is taken for a late stamp, and not for a step of the clock.
+const MOST_DISORDER: Duration = Duration::from_millis(1);
 
 /// What a port saw in one interval.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
 #[non_exhaustive]
 pub struct Load {
     /// The interval's length, to within a nanosecond. [`Load::seconds`] is exact.
@@ -70,15 +74,19 @@ impl Load {
 
 /// Counts cells, and says when an interval ends. It is the only part that sees data cells.
 ///
+/// Call [`end_interval`](Self::end_interval) whenever [`is_due`](Self::is_due) says so.
 /// With automatic intervals, call [`fit`](Self::fit) as each starts, and
 /// [`on_link_change`](Self::on_link_change) when the link's rate changes during one.
+///
+/// It notices a clock that steps back, but takes a step forward for time that has passed. If you know of such a
+/// step, [`restart`](Self::restart) the interval.
 #[derive(Clone, Debug)]
 pub struct Meter {
     abr_cells: u64,
     interval_cells: u64,
     cells_by_vc: Vec<u32>,
     /// The connections with a count above zero, so that an interval's end costs nothing for idle ones.
-    seen: Vec<VcId>,
+    seen: VcList,
     priority_cells: u64,
     other_abr_cells: u64,
     started: Timestamp,
@@ -115,7 +123,7 @@ impl Meter {
             abr_cells: 0,
             interval_cells: config.interval_cells.into(),
             cells_by_vc: Vec::new(),
-            seen: Vec::new(),
+            seen: VcList::default(),
             priority_cells: 0,
             other_abr_cells: 0,
             started: now.into(),
@@ -167,7 +175,7 @@ impl Meter {
         if core::mem::take(vc.slot_in(&mut self.cells_by_vc)?) > 0 {
             self.seen.retain(|&seen| seen != vc);
         }
-        self.seen.reserve(self.cells_by_vc.len() - self.seen.len());
+        self.seen.make_room(self.cells_by_vc.len());
         Ok(())
     }
 
@@ -214,10 +222,40 @@ impl Meter {
         Timestamp { whole: self.deadline(), ..self.started }
     }
 
+    /// Whether to call [`end_interval`](Self::end_interval): the interval is full, its time is up, or the clock
+    /// has stepped back to before its start.
+    #[inline]
+    pub fn is_due(&self, now: Duration) -> bool {
+        self.cells_left() == 0 || now >= self.deadline || now < self.started.whole
+    }
+
+    /// When the interval started.
+    pub(crate) fn started(&self) -> Duration {
+        self.started.whole
+    }
+
+    /// Whether any cell has been counted in this interval.
+    pub(crate) fn has_cells(&self) -> bool {
+        self.abr_cells > 0 || self.priority_cells > 0
+    }
+
+    /// Starts the interval again at `now`, as after the clock has been set. The cells counted so far are
+    /// forgotten, since nobody knows how long they took.
+    #[cold]
+    pub fn restart(&mut self, now: impl Into<Timestamp>) {
+        for vc in self.seen.drain(..) {
+            self.cells_by_vc[vc.index()] = 0;
+        }
+        (self.abr_cells, self.priority_cells, self.other_abr_cells) = (0, 0, 0);
+        self.started = now.into();
+        self.update_limits();
+    }
+
     /// Ends the interval and starts the next. `per_vc` is told the cells of each connection seen.
     ///
     /// No rate can be measured in zero time. So unless `now` is later than the interval's start, this
-    /// returns `None` and the interval goes on.
+    /// returns `None`. The interval then goes on, since cells may be stamped a little out of order. But if `now` is
+    /// over a millisecond before its start, the clock has stepped back, and the interval [restarts](Self::restart).
     #[inline]
     pub fn end_interval(
         &mut self,
@@ -239,6 +277,9 @@ impl Meter {
         mut per_vc: impl FnMut(VcId, u32),
     ) -> Option<Load> {
         if now <= self.started {
+            if self.started.whole - now.whole > MOST_DISORDER {
+                self.restart(now);
+            }
             return None;
         }
         let (elapsed, correction_picos) =

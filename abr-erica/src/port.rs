@@ -4,18 +4,37 @@ use core::time::Duration;
 
 use crate::{Allocator, CellRate, Config, Error, Load, Meter, Metrics, VcId};
 
+/// An interval that lasts longer than this, and over [`LEAP_FACTOR`] times as long as expected, is taken to hold a
+/// step of the clock. Time services make smaller corrections gradually.
+const LEAST_LEAP: Duration = Duration::from_millis(100);
+const LEAP_FACTOR: u32 = 4;
+
 /// ERICA for one output port.
 ///
 /// For each cell that enters the port, call [`on_data_cell`](Self::on_data_cell), [`on_frm`](Self::on_frm),
 /// [`on_other_abr_cell`](Self::on_other_abr_cell) or [`on_priority_cell`](Self::on_priority_cell), then
 /// [`poll`](Self::poll). Also poll at the [`deadline`](Self::deadline). Lower each returning BRM's ER to what
 /// [`on_brm`](Self::on_brm) says.
+///
+/// # If the clock steps
+///
+/// A monotonic clock is best. On any other, an interval that holds a step has no known length. So the port
+/// starts that interval again, and its rates stand until the new one ends. A poll shows a step if it comes
+///
+/// - over a millisecond before the interval's start; or
+/// - over 100 ms after the start of an interval that has cells, and that is over four times as long as both the
+///   deadline and the last interval allow. A caller who always polls late is thus still measured.
+///
+/// A smaller step spoils the measurement of one interval.
 #[derive(Clone, Debug)]
 pub struct Port {
     meter: Meter,
     allocator: Allocator,
     link_rate: CellRate,
     load: Load,
+    /// How long the last interval lasted, even if it was not measured. Before the first has ended, any length is
+    /// believed.
+    last_length: Duration,
 }
 
 impl Port {
@@ -29,6 +48,7 @@ impl Port {
             allocator: Allocator::new(config, link_rate)?,
             link_rate,
             load: Load::idle(config.interval, link_rate),
+            last_length: Duration::MAX,
         };
         port.fit_interval();
         Ok(port)
@@ -132,7 +152,8 @@ impl Port {
     }
 
     /// When the interval ends, unless cells end it first. With automatic intervals, it can move when a
-    /// connection is added or removed, or the link's rate changes.
+    /// connection is added or removed, or the link's rate changes. It also moves when a poll finds that
+    /// [the clock has stepped](Self#if-the-clock-steps).
     pub fn deadline(&self) -> Duration {
         self.meter.deadline()
     }
@@ -140,17 +161,30 @@ impl Port {
     /// Ends the interval if it is due, and says whether it did. Of the rates, only ERICA+'s depend on `queue_cells`.
     #[inline]
     pub fn poll(&mut self, now: Duration, queue_cells: u64) -> bool {
-        (self.meter.cells_left() == 0 || now >= self.meter.deadline()) && self.end_interval(now, queue_cells)
+        self.meter.is_due(now) && self.end_interval(now, queue_cells)
+    }
+
+    /// Whether an interval of this length is better explained by a step forward of the clock. Measured, it would
+    /// show next to no load, and every connection would be offered the whole link.
+    fn is_leap(&self, length: Duration) -> bool {
+        let expected = || self.last_length.max(self.meter.deadline() - self.meter.started());
+        length > LEAST_LEAP && self.meter.has_cells() && length > expected().saturating_mul(LEAP_FACTOR)
     }
 
     fn end_interval(&mut self, now: Duration, queue_cells: u64) -> bool {
+        let length = now.saturating_sub(self.meter.started());
+        if self.is_leap(length) {
+            self.last_length = length;
+            self.meter.restart(now);
+            return false;
+        }
         let load = self.meter.end_interval(now, self.link_rate, queue_cells, |vc, cells| {
             // A connection that was removed during the interval no longer counts as active.
             self.allocator.on_vc_seen(vc, cells).ok();
         });
         let Some(load) = load else { return false };
         self.allocator.on_interval(&load);
-        self.load = load;
+        (self.load, self.last_length) = (load, length);
         self.fit_interval();
         true
     }

@@ -290,3 +290,38 @@ fn a_connection_sending_the_truncated_fair_share_is_not_slow() {
     assert!(bench.interval(&[(A, 450), (B, 300)]).answer(A) > 540.0);
     assert!(bench.interval(&[(A, 449), (B, 300)]).answer(A) < 451.0);
 }
+
+#[test]
+fn a_lone_connection_with_a_minimum_gets_the_capacity_at_the_start_and_after_idling() {
+    for decay in [None, Some(0.9)] {
+        let mut config = Config::default();
+        config.activity_decay = decay;
+        let mut bench = Bench(Allocator::new(&config, LINK).unwrap());
+        bench.0.add_vc(A, rate(800.0)).unwrap();
+        assert_eq!(bench.answer(A), 900.0);
+        assert_eq!(bench.interval(&[(A, 900)]).answer(A), 900.0);
+        for _ in 0..200 {
+            assert_relative_eq!(bench.interval(&[]).answer(A), 900.0, max_relative = 1e-12);
+        }
+    }
+}
+
+#[test]
+fn before_the_first_interval_only_what_the_minimum_rates_leave_is_shared() {
+    let mut bench = Bench::plain().with_minimum(A, 500.0).with_minimum(B, 100.0);
+    assert_eq!([A, B, C].map(|vc| bench.answer(vc)), [600.0, 200.0, 100.0]);
+}
+
+#[test]
+fn an_idle_connection_lends_its_minimum_to_others_but_is_not_granted_it_twice() {
+    let mut bench = Bench::plain().with_minimum(A, 800.0);
+    bench.interval(&[(B, 450), (C, 450)]);
+    assert_eq!([A, B, C].map(|vc| bench.answer(vc)), [850.0, 450.0, 450.0]);
+}
+
+#[test]
+fn a_connection_that_is_set_up_late_is_not_granted_its_minimum_twice() {
+    let mut bench = Bench::plain();
+    bench.interval(&[(B, 900)]);
+    assert_eq!(bench.with_minimum(A, 800.0).answer(A), 900.0);
+}

@@ -172,3 +172,21 @@ fn the_last_load_gives_the_queueing_delay_at_what_priority_traffic_leaves() {
     assert!(port.poll(micros(3000), 500));
     assert_relative_eq!(port.load().queueing_delay().as_secs_f64(), 0.05, max_relative = 1e-6);
 }
+
+#[test]
+fn no_cell_allocates_in_a_port_or_in_its_clone() {
+    let mut original = port();
+    let vcs = (2..50).map(VcId::new);
+    vcs.clone().for_each(|vc| original.add_vc(vc, CellRate::ZERO).unwrap());
+    for mut port in [original.clone(), original] {
+        let allocations = allocation_counter::measure(|| {
+            for vc in vcs.clone() {
+                port.on_frm(vc, LINK).unwrap();
+                port.on_data_cell(vc);
+                port.on_brm(vc).unwrap();
+            }
+            assert!(port.poll(micros(2000), 0));
+        });
+        assert_eq!(allocations.count_total, 0);
+    }
+}

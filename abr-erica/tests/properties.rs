@@ -1,5 +1,6 @@
 //! No sequence of calls panics, or leads to a rate that makes no sense.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use abr_erica::{Allocator, CellRate, Config, Load, Metrics, Port, QueueControl, VcId};
@@ -98,8 +99,12 @@ fn check_metrics(metrics: Metrics) -> Result<(), TestCaseError> {
 
 fn check_answer(answer: CellRate, mcr: CellRate, metrics: Metrics) -> Result<(), TestCaseError> {
     // The crate caps the rates that it is given at 1e30.
-    let above_mcr = |rate: CellRate| mcr.cells_per_second().min(1e30) + rate.cells_per_second();
-    let range = above_mcr(metrics.fair_share)..=above_mcr(metrics.capacity);
+    let mcr = mcr.cells_per_second().min(1e30);
+    // The metrics are exact for a connection whose MCR has been taken out of the capacity. If it has been idle,
+    // that is still to do.
+    let least_share = (metrics.capacity.cells_per_second() - mcr).max(0.0) / metrics.active_vcs;
+    let rounding = if mcr == 0.0 { 0.0 } else { 1e-12 };
+    let range = mcr.max((mcr + least_share) * (1.0 - rounding))..=mcr + metrics.capacity.cells_per_second();
     prop_assert!(range.contains(&answer.cells_per_second()), "{answer} is outside {range:?}");
     Ok(())
 }
@@ -113,6 +118,46 @@ proptest! {
     })]
 
     #[test]
+    fn while_the_minimum_rates_fit_no_grant_exceeds_the_capacity(
+        mut config in config(),
+        link in 1.0..1e7,
+        shares in prop::array::uniform4(prop_oneof![Just(0.0), 0.0..1.0]),
+        calls in prop::collection::vec(call(), 0..120),
+    ) {
+        // Then the capacity follows from the load alone, and the test can work it out by itself.
+        (config.queue_control, config.load_averaging) = (None, None);
+        let link_rate = CellRate::from_cells_per_second(link);
+        let mut allocator = Allocator::new(&config, link_rate)?;
+        let target = config.target_utilization * link;
+        let mut capacity = target;
+        let minimum_rates = shares.map(|share| share * target / shares.iter().sum::<f64>().max(1.0));
+        for call in calls {
+            match call {
+                Call::Add(vc, _) => {
+                    let mcr = minimum_rates.get(vc.index()).copied().unwrap_or(0.0);
+                    allocator.add_vc(vc, CellRate::from_cells_per_second(mcr)).ok();
+                }
+                Call::Remove(vc) => _ = allocator.remove_vc(vc),
+                Call::Frm(vc, ccr) => _ = allocator.on_frm(vc, ccr),
+                Call::Cells(vc, cells) => _ = allocator.on_vc_seen(vc, cells),
+                Call::Interval(mut load) if !load.elapsed.is_zero() => {
+                    load.link_rate = link_rate;
+                    allocator.on_interval(&load);
+                    capacity = target - load.priority_cells as f64 * (1.0 / load.seconds());
+                }
+                Call::Interval(_) => {}
+                Call::Brm(vc) => {
+                    if let Ok(grant) = allocator.explicit_rate(vc) {
+                        // Priority traffic can leave too little for an MCR, which is granted all the same.
+                        let most = capacity.max(minimum_rates[vc.index()]);
+                        prop_assert!(grant.cells_per_second() <= most, "{grant} exceeds {most}");
+                    }
+                }
+            }
+        }
+    }
+
+    #[test]
     fn every_answer_lies_between_the_fair_share_and_the_capacity(
         config in config(),
         link_rate in rate(),
@@ -121,7 +166,9 @@ proptest! {
     ) {
         let mut port = Port::new(&config, link_rate, now)?;
         let mut allocator = Allocator::new(&config, link_rate)?;
-        let mut minimum_rates = std::collections::BTreeMap::new();
+        let mut minimum_rates = BTreeMap::new();
+        // The answers that the allocator and the port have given in their present intervals.
+        let mut standing = [BTreeMap::new(), BTreeMap::new()];
         for call in calls {
             match call {
                 Call::Add(vc, mcr) => {
@@ -132,13 +179,19 @@ proptest! {
                 Call::Remove(vc) => {
                     prop_assert_eq!(port.remove_vc(vc).is_ok(), minimum_rates.remove(&vc).is_some());
                     allocator.remove_vc(vc).ok();
+                    standing.iter_mut().for_each(|answers| _ = answers.remove(&vc));
                 }
                 Call::Frm(vc, ccr) => prop_assert_eq!(port.on_frm(vc, ccr), allocator.on_frm(vc, ccr)),
                 Call::Brm(vc) => {
                     let answer = allocator.on_brm(vc).and_then(|()| allocator.explicit_rate(vc));
                     if let Some(&mcr) = minimum_rates.get(&vc) {
-                        check_answer(answer?, mcr, allocator.metrics())?;
-                        check_answer(port.on_brm(vc)?, mcr, port.metrics())?;
+                        let answers = [(answer?, allocator.metrics()), (port.on_brm(vc)?, port.metrics())];
+                        for ((answer, metrics), standing) in answers.into_iter().zip(&mut standing) {
+                            match standing.insert(vc, answer) {
+                                Some(earlier) => prop_assert_eq!(answer, earlier),
+                                None => check_answer(answer, mcr, metrics)?,
+                            }
+                        }
                     } else {
                         prop_assert!(answer.is_err() && port.on_brm(vc).is_err());
                     }
@@ -150,10 +203,13 @@ proptest! {
                 }
                 Call::Interval(load) => {
                     allocator.on_interval(&load);
+                    standing[0].retain(|_, _| load.elapsed.is_zero());
                     // Where the clock would overflow, it jumps back.
                     now = now.checked_add(load.elapsed).unwrap_or_default();
                     port.set_link_rate(load.link_rate);
-                    port.poll(now, load.queue_cells);
+                    if port.poll(now, load.queue_cells) {
+                        standing[1].clear();
+                    }
                 }
             }
             check_metrics(port.metrics())?;

@@ -37,3 +37,10 @@ fn a_setting_out_of_range_is_refused_when_it_is_used() {
     let error = Allocator::new(&config, LINK).unwrap_err();
     assert_eq!(error.to_string(), "target_utilization must be above 0 and at most 1");
 }
+
+#[test]
+fn a_misspelt_field_of_a_load_is_refused() {
+    let mut load = to_value(Load::idle(Duration::from_millis(1), LINK)).unwrap();
+    load["other_abr_cell"] = json!(5);
+    assert!(from_value::<Load>(load).unwrap_err().to_string().contains("unknown field `other_abr_cell`"));
+}
