@@ -1,6 +1,6 @@
 //! ATM's feedback: the ER, CI and NI fields of an RM cell.
 
-use abr_cells::{CellRate, RateWord, RmPayload};
+use abr_cells::{CellRate, Direction, RateWord, RmPayload};
 
 use crate::Feedback;
 
@@ -38,7 +38,8 @@ impl AtmFeedback {
         Self { no_increase, ..self }
     }
 
-    /// `payload` with its `ER`, `CI` and `NI` replaced by these. Its other fields stay as they are.
+    /// `payload` with its `ER`, `CI` and `NI` replaced by these. Its other fields stay as they are, the
+    /// direction too, so an FRM is still an FRM. To send a decision upward, use [`into_brm`](Self::into_brm).
     #[inline]
     #[must_use]
     pub const fn written_into(self, mut payload: RmPayload) -> RmPayload {
@@ -46,6 +47,15 @@ impl AtmFeedback {
         payload.congestion = self.congestion;
         payload.no_increase = self.no_increase;
         payload
+    }
+
+    /// The BRM that carries this feedback upward. `cause` is the RM cell that the branch point was handling, and gives
+    /// the other fields. It may be an FRM, since algorithms 1, 2 and 8 answer those.
+    #[inline]
+    #[must_use]
+    pub const fn into_brm(self, mut cause: RmPayload) -> RmPayload {
+        cause.direction = Direction::Backward;
+        self.written_into(cause)
     }
 }
 

@@ -38,7 +38,7 @@ impl BranchId {
 /// What connection set-up tells of a branch. The adaptive timeout uses it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(default))]
+#[cfg_attr(feature = "serde", serde(default, deny_unknown_fields))]
 pub struct BranchSetup {
     pub(crate) round_trip: Duration,
     pub(crate) levels_below: u16,

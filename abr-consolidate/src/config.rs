@@ -64,6 +64,10 @@ pub enum OverloadReference {
     #[default]
     LastSent,
     /// The source's rate in its last FRM (`CCR`).
+    ///
+    /// That rate is stale until the source has obeyed the last BRM. Meanwhile algorithms 5 to 7 take any rate well
+    /// below it for an overload, and send it early, even if it is above the rate of a branch that has yet to answer.
+    /// [`Lower`](Self::Lower) has no such noise, and neither has algorithm 8.
     CurrentRate,
     /// The lower of the two.
     Lower,
@@ -86,6 +90,15 @@ pub enum OverloadReference {
 /// fell sharply in its last half second of answers, a greater rise still needs its 4 k FRMs, or 3 s. A branch whose
 /// [link is known to be down](crate::Ports::is_link_down) leaves no limit.
 /// When that link is back, the rate does not rise until the branch answers, or its new silence allows it.
+///
+/// Any [other limit](crate::Feedback#what-a-type-must-obey) that the branch has set is lifted with the first rise
+/// that may pass. So timeouts do not suit [acknowledgements](crate::Feedback#feedback-that-must-cover-every-branch).
+///
+/// # If the clock steps
+///
+/// A step back counts as no time. A gap of over 10 s between FRMs may be a step forward, so it counts as at most half
+/// of a fixed wait, or as one basic wait for a branch that has timed out already. No single gap is more than a
+/// quarter of an adaptive wait.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(rename_all = "kebab-case"))]

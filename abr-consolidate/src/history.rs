@@ -35,6 +35,8 @@ const FALL_MEMORY_MICROS: u32 = 500_000;
 /// Silence after such a sign may mean that other traffic is flooding the branch, not that it is dead. So great
 /// rises then wait for up to this long.
 const FLOOD_NANOS: u64 = 3_000_000_000;
+/// A longer gap between FRMs may be a step of the clock, and so is not trusted to have passed.
+const LONGEST_TRUSTED_GAP_NANOS: u64 = 10_000_000_000;
 
 #[inline]
 pub(crate) fn nanos(duration: Duration) -> u64 {
@@ -46,6 +48,19 @@ pub(crate) fn nanos(duration: Duration) -> u64 {
 pub(crate) struct Elapsed {
     pub nanos: u64,
     pub frms: u32,
+}
+
+impl Elapsed {
+    /// The same, but a gap that may be a step of the clock counts as at most `most`. It must count for something,
+    /// or a dead branch would never be given up where probes are always that far apart.
+    #[inline]
+    fn trusted_up_to(self, most: impl FnOnce() -> u64) -> Self {
+        if self.nanos > LONGEST_TRUSTED_GAP_NANOS {
+            Self { nanos: self.nanos.min(most()), ..self }
+        } else {
+            self
+        }
+    }
 }
 
 /// How far the source may rise above a silent branch's last rate.
@@ -60,7 +75,7 @@ pub(crate) enum AllowedRise {
 /// What a branch point remembers of one branch, to tell whether it is dead or only late.
 ///
 /// [`Liveness`](crate::liveness::Liveness) calls `on_brm` for each BRM. At a review it calls one of `on_answered`,
-/// `on_unanswered` and `extend_silence`. Times are in nanoseconds.
+/// `on_unanswered` and `on_still_silent`. Times are in nanoseconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct History<F> {
     /// A live branch's latest feedback, or the limit that a silent one has left.
@@ -164,7 +179,10 @@ impl<F: Feedback> History<F> {
         is_link_down: bool,
     ) -> bool {
         let before = self.silence;
-        self.extend_silence(elapsed);
+        self.extend_silence(match timeout {
+            BranchTimeout::Fixed(wait) => elapsed.trusted_up_to(|| nanos(wait).div_ceil(2)),
+            _ => elapsed,
+        });
         self.new_queue = self.new_queue.max(queue.saturating_sub(self.standing_queue));
         let (wait, frms) = match timeout {
             BranchTimeout::Off => {
@@ -186,8 +204,13 @@ impl<F: Feedback> History<F> {
         self.silence >= wait.max(1)
     }
 
+    /// A branch that has timed out has not answered either.
+    pub(crate) fn on_still_silent(&mut self, elapsed: Elapsed) {
+        self.extend_silence(elapsed.trusted_up_to(|| self.basic_wait()));
+    }
+
     /// Adds the time and FRMs since the last review to the silence.
-    pub(crate) fn extend_silence(&mut self, elapsed: Elapsed) {
+    fn extend_silence(&mut self, elapsed: Elapsed) {
         self.silence = self.silence.saturating_add(elapsed.nanos);
         self.unanswered = self.unanswered.saturating_add(elapsed.frms);
     }

@@ -158,7 +158,7 @@ impl<F: Feedback> Liveness<F> {
                 if answered & bit != 0 {
                     history.on_answered(elapsed, queue());
                 } else if flags.silent & bit != 0 {
-                    history.extend_silence(elapsed);
+                    history.on_still_silent(elapsed);
                 } else if history.on_unanswered(elapsed, timeout, queue(), ports.is_link_down(branch)) {
                     flags.silent |= bit;
                     self.live_branches -= 1;

@@ -13,6 +13,8 @@ pub trait Ports<F> {
     ///
     /// It is asked for every BRM sent. Algorithms 7 and 8 also ask for every BRM received, and 8 for every FRM
     /// while the tree forks. [`LimitCache`] makes it cheap.
+    ///
+    /// Leave out the port of a branch whose [link is down](Self::is_link_down), once that branch has timed out.
     fn limit(&mut self) -> F;
 
     /// How long a cell would now wait at a branch's port. Each is asked at most once per FRM.
@@ -33,7 +35,13 @@ pub trait Ports<F> {
     }
 
     /// Whether the port knows that a branch's link is down, as by loss of signal. Such a branch is not
-    /// merely late, so it limits nothing once it has timed out.
+    /// merely late, so its last rate limits nothing once it has timed out.
+    ///
+    /// The branch point cannot take that branch's port out of [`limit`](Self::limit), so you must, or a dead link
+    /// will hold the source down. Do so once the link is down and [`is_live`](crate::BranchPoint::is_live) is false, or
+    /// at once if the rule has no timeouts, as under algorithms 1 to 3. Count the port again when the link is back.
+    /// With a [`LimitCache`], [invalidate](LimitCache::invalidate) the branch both times. The port of a silent branch
+    /// whose link is up stays in, since cells still cross it.
     fn is_link_down(&mut self, branch: BranchId) -> bool {
         let _ = branch;
         false
@@ -73,12 +81,26 @@ impl<F: Feedback> Ports<F> for Unlimited {
 /// Asking every port on every BRM, as algorithm 7 is printed, is quadratic in the fan-out per round.
 /// But ERICA gives one answer per connection and interval. So [`invalidate`](Self::invalidate) a branch
 /// when its interval ends, and [`limit`](Self::limit) gives the same answers by asking only those.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct LimitCache<F> {
     limits: MinTree<F>,
     branches: BranchSet,
     is_stale: BranchSet,
     stale: SmallVec<[BranchId; 4]>,
+}
+
+impl<F: Clone> Clone for LimitCache<F> {
+    fn clone(&self) -> Self {
+        // A derived clone would lose the list's spare room, and then allocate for a cell.
+        let mut stale = SmallVec::with_capacity(self.stale.capacity());
+        stale.extend_from_slice(&self.stale);
+        Self {
+            limits: self.limits.clone(),
+            branches: self.branches.clone(),
+            is_stale: self.is_stale.clone(),
+            stale,
+        }
+    }
 }
 
 impl<F: Feedback> Default for LimitCache<F> {

@@ -147,6 +147,9 @@ impl<F: Feedback> Context<'_, F> {
     }
 
     /// Whether `feedback` is much less than the configured reference (`MER << LastER`).
+    ///
+    /// This judges only the rate. Before a rule sends feedback that lacks some branch's answer, it should merge it with
+    /// [`last_sent`](Self::last_sent), so that no other limit in it rises.
     #[inline(always)]
     pub fn is_overload(&self, feedback: F) -> bool {
         let reference = match self.config.overload_reference {

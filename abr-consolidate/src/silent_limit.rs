@@ -21,8 +21,12 @@ impl<F: Feedback> SilentLimit<F> {
     /// The limit that a branch leaves when it times out. If its latest rate is not below the one in `frm`, it
     /// was never heard or it signals only with CI and NI. Then all that is safe is that the source does not climb.
     pub(crate) fn limit_left(latest: F, frm: F, last_sent: F) -> F {
-        let has_set_rate = latest.is_much_less_than(frm, 1.0);
-        if has_set_rate { latest.rate_only() } else { last_sent.without_increase() }
+        if latest.is_much_less_than(frm, 1.0) {
+            return latest.rate_only();
+        }
+        // It may still have set another limit, such as a picture's height. This merge never changes the rate.
+        let others = if latest.is_much_less_than(last_sent, 1.0) { F::NEUTRAL } else { latest.rate_only() };
+        last_sent.merge(others).without_increase()
     }
 
     pub(crate) fn clear(&mut self) {

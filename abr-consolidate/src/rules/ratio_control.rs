@@ -23,10 +23,11 @@ impl<F: Feedback> Rule<F> for RatioControl<F> {
     fn on_brm(&mut self, branch: BranchId, brm: F, context: &mut Context<'_, F>) -> Decision<F> {
         let round = &mut self.base.round;
         round.record(branch, brm);
-        // Step 5. As printed, a skipped round keeps its MER.
+        // Step 5. As printed, a skipped round keeps its MER. A round that lowers the rate, or any other limit in
+        // the feedback, is never skipped.
         if self.skip_increase > 0
             && round.is_complete(context)
-            && !round.merged.is_much_less_than(context.last_sent(), 1.0)
+            && round.merged.rate_only().merge(context.last_sent()) == context.last_sent()
             && !context.is_point_to_point()
         {
             self.skip_increase -= 1;

@@ -1,6 +1,6 @@
 //! What is claimed of a branch point, and how each claim is judged.
 
-use abr_consolidate::{AtmFeedback, Feedback};
+use abr_consolidate::{AtmFeedback, Feedback, OverloadReference};
 
 use crate::model::{Action, Flags, Scope, State, Timeouts, rate_of};
 
@@ -70,8 +70,15 @@ impl Step<'_> {
         let (flags, sent) = (sent.map(Flags::of), sent.map(rate_of));
         let last = rate_of(before.point.metrics().last_sent);
         let rise = sent.filter(|&rate| rate > last);
+        let reference = match scope.config.overload_reference {
+            OverloadReference::LastSent => last,
+            OverloadReference::CurrentRate => scope.current_rate,
+            OverloadReference::Lower => last.min(scope.current_rate),
+            other => panic!("the observer does not know {other:?}"),
+        };
         let is_passed_if_overload = |rate: u32| {
-            !rate.is_much_less_than(last, scope.config.overload_factor)
+            // Against a stale CCR, an overload can be one that the source has been told of already.
+            !(rate.is_much_less_than(reference, scope.config.overload_factor) && rate < last)
                 || sent.is_some_and(|sent| sent <= rate)
         };
         let lowest_known = |local: u32| after.live().filter_map(|branch| branch.latest).fold(local, u32::min);

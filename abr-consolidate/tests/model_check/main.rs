@@ -2,6 +2,7 @@
 
 mod claims;
 mod model;
+mod two_fields;
 
 use std::time::Duration;
 
@@ -14,6 +15,8 @@ use stateright::{Checker, Model, Path};
 
 /// The algorithms that wait for branches, and so can time them out.
 const WAITING: [Algorithm; 5] = [WaitForAll, FastOverload, RatioControl, ImmediateRate, LatestFeedback];
+/// The algorithms that send a round's feedback early on overload.
+const EARLY: [Algorithm; 3] = [FastOverload, RatioControl, ImmediateRate];
 const FRM: Action = Frm(HIGH);
 const TIMEOUTS: [Claim; 2] = [TimeoutsAreOnTime, SilenceLimitsFor(9)];
 
@@ -177,7 +180,7 @@ fn algorithm_8_can_send_three_brms_with_no_frm_between() {
 #[test]
 fn algorithms_5_to_7_can_send_one_ci_twice() {
     let run = [FRM, flagged(0, LOW, Flags::CI), brm(1, LOW / 2)];
-    for algorithm in [FastOverload, RatioControl, ImmediateRate] {
+    for algorithm in EARLY {
         let scope = Scope { rates: &[LOW / 2, LOW], ..with_flags(two_branches(algorithm)) };
         assert_refuted(scope, FlagsAreNotRepeated, &run);
     }
@@ -229,16 +232,33 @@ fn algorithm_4_returns_extra_brms_when_a_silent_branch_answers_late() {
     assert_refuted(fixed_timeout(scope, 5), NoExcessBrms, &run);
 }
 
+/// The other tests use the default reference.
+#[test]
+fn claims_hold_under_the_other_references_but_for_early_rises() {
+    for algorithm in WAITING {
+        for reference in [OverloadReference::CurrentRate, OverloadReference::Lower] {
+            for current_rate in [LOW, MIDDLE, HIGH] {
+                let mut scope = Scope { current_rate, ..changing(two_branches(algorithm)) };
+                scope.config.overload_reference = reference;
+                scope.claims = claims_of(algorithm).into_iter().chain(ratio_claim_of(algorithm)).collect();
+                if reference == OverloadReference::CurrentRate && EARLY.contains(&algorithm) {
+                    scope.claims.retain(|claim| ![NoNoise, RisesOnlyWithFullRound].contains(claim));
+                }
+                assert_eq!(search(scope), Option::None, "{algorithm}, {reference:?}, CCR {current_rate}");
+            }
+        }
+    }
+}
+
 /// Feedback can be much less than a stale CCR, and still above the last rate sent.
 #[test]
-fn judging_overload_against_ccr_lets_5_to_7_rise_early() {
-    for algorithm in [FastOverload, RatioControl, ImmediateRate] {
+fn judging_overload_against_ccr_lets_5_to_7_rise_early_and_above_a_branch() {
+    for algorithm in EARLY {
         let mut scope = two_branches(algorithm);
         scope.config.overload_reference = OverloadReference::CurrentRate;
         let run = [FRM, brm(0, MIDDLE), brm(1, LOW), FRM, brm(0, MIDDLE)];
         assert_refuted(scope.clone(), RisesOnlyWithFullRound, &run);
-        scope.config.overload_reference = OverloadReference::Lower;
-        assert_holds(scope, ratio_claim_of(algorithm));
+        assert_refuted(scope, NoNoise, &run);
     }
 }
 

@@ -37,6 +37,24 @@ fn no_cell_allocates_even_as_branches_fall_silent_and_return() {
 }
 
 #[test]
+fn no_cell_allocates_in_a_clone_either() {
+    let branches = || (0..200).map(BranchId::new);
+    for &algorithm in Algorithm::ALL {
+        let mut cache = LimitCache::default();
+        branches().for_each(|branch| cache.add_branch(branch).unwrap());
+        cache.limit(|_| PEAK);
+        let (mut point, mut cache) = (point(algorithm, 200).clone(), cache.clone());
+        let allocations = measure(|| {
+            branches().for_each(|branch| cache.invalidate(branch));
+            let mut ports = || cache.limit(|_| PEAK);
+            let _ = point.on_frm(Duration::ZERO, PEAK, PEAK, &mut ports);
+            branches().for_each(|branch| _ = point.on_brm(Duration::ZERO, branch, 1, &mut ports).unwrap());
+        });
+        assert_eq!(allocations.count_total, 0, "{algorithm}");
+    }
+}
+
+#[test]
 fn two_branches_need_no_heap() {
     for &algorithm in Algorithm::ALL {
         assert_eq!(measure(|| drop(point(algorithm, 2))).count_total, 0, "{algorithm}");

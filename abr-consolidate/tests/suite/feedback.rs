@@ -9,6 +9,7 @@ fn check_laws<F: Feedback + Debug>(rising: &[F], others: &[F]) {
     let all = [rising, others].concat();
     for &a in &all {
         assert_eq!((a.merge(F::NEUTRAL), a.merge(a)), (a, a));
+        assert_eq!((a.merge(a.rate_only()), a.without_increase().rate_only()), (a, a.rate_only()));
         for &b in &all {
             assert_eq!(a.merge(b), b.merge(a));
             all.iter().for_each(|&c| assert_eq!(a.merge(b).merge(c), a.merge(b.merge(c))));
@@ -75,4 +76,19 @@ fn atm_feedback_is_read_from_a_payload_and_written_back_without_touching_other_f
     assert_eq!(sent.explicit_rate.rate().cells_per_second(), 1024.0);
     assert_eq!(AtmFeedback::from(sent.written_into(payload)), sent);
     assert_eq!(received.written_into(sent.written_into(payload)), payload);
+}
+
+#[cfg(feature = "atm")]
+#[test]
+fn the_answer_to_an_frm_goes_backward() {
+    use abr_cells::{Direction, RateWord, RmPayload};
+    use abr_consolidate::AtmFeedback;
+
+    let mut frm = RmPayload::new(Direction::Forward, RateWord::MAX);
+    frm.current_rate = RateWord::MAX;
+    let feedback = AtmFeedback::new(RateWord::ZERO).with_congestion(true);
+    let mut expected = feedback.written_into(frm);
+    assert_eq!(expected.direction, Direction::Forward);
+    expected.direction = Direction::Backward;
+    assert_eq!(feedback.into_brm(frm), expected);
 }

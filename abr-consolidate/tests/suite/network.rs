@@ -79,6 +79,8 @@ pub(crate) struct Fork {
     pub(crate) branches: Vec<Branch>,
     /// The clock, kept by the root only.
     now: Duration,
+    /// What the branch point's own clock reads when `now` is zero. Changing it steps that clock.
+    pub(crate) clock_offset: Duration,
 }
 
 impl Fork {
@@ -89,13 +91,13 @@ impl Fork {
             let setup = BranchSetup::new(round_trip).with_levels_below(levels);
             point.add_branch(BranchId::new(number), setup).unwrap();
         }
-        Self { point, branches, now: Duration::ZERO }
+        Self { point, branches, now: Duration::ZERO, clock_offset: Duration::ZERO }
     }
 
     fn step(&mut self, now: Duration, has_frm: bool) -> Vec<u32> {
-        let mut sent = Vec::new();
+        let (mut sent, clock) = (Vec::new(), now + self.clock_offset);
         if has_frm {
-            sent.extend(self.point.on_frm(now, PEAK, INITIAL, &mut Queues(&self.branches)).feedback());
+            sent.extend(self.point.on_frm(clock, PEAK, INITIAL, &mut Queues(&self.branches)).feedback());
             for branch in self.branches.iter_mut().filter(|branch| !branch.is_cut) {
                 branch.frms.push_back(now + branch.own_queue + branch.far_queue + branch.round_trip / 2);
             }
@@ -104,7 +106,7 @@ impl Fork {
             branch.step_far_end(now);
             while let Some((_, rate)) = branch.brms.pop_front_if(|(due, _)| *due <= now) {
                 if !branch.is_cut {
-                    let decision = self.point.on_brm(now, BranchId::new(number), rate, &mut || PEAK);
+                    let decision = self.point.on_brm(clock, BranchId::new(number), rate, &mut || PEAK);
                     sent.extend(decision.unwrap().feedback());
                 }
             }

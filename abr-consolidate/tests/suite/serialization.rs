@@ -42,6 +42,14 @@ fn a_config_has_defaults_and_refuses_unknown_keys() {
 }
 
 #[test]
+fn a_branch_setup_has_defaults_and_refuses_unknown_keys() {
+    let setup = from_value::<BranchSetup>(json!({"levels_below": 2})).unwrap();
+    assert_eq!(setup, BranchSetup::default().with_levels_below(2));
+    let refusal = from_value::<BranchSetup>(json!({"level_below": 2})).unwrap_err();
+    assert!(refusal.to_string().contains("unknown field `level_below`"));
+}
+
+#[test]
 fn names_and_numbers_round_trip() {
     for &algorithm in Algorithm::ALL.iter().chain(&[Algorithm::None]) {
         assert_format!(algorithm, json!(algorithm.name()));

@@ -6,7 +6,7 @@ use abr_consolidate::BranchTimeout::{self, Adaptive, Fixed, Off};
 use abr_consolidate::{Algorithm, BranchId, BranchSetup, Unlimited};
 
 use crate::network::{Branch, Fork, TICK, ms};
-use crate::support::{INITIAL, PEAK, WAITING, point};
+use crate::support::{Drive, INITIAL, PEAK, WAITING, config_with, point, point_with};
 
 const FAST: u32 = 500;
 const SLOW: u32 = 50;
@@ -220,6 +220,63 @@ fn a_fixed_timeout_takes_its_time_whatever_the_distance() {
         let mut too_far = near_and_far(algorithm, Fixed(ms(20)), ms(100));
         too_far.run(ms(50), TICK);
         assert_eq!(too_far.timeouts(), 1, "{algorithm}");
+    }
+}
+
+/// The clock's reading at the start, before and after a step of an hour each way.
+const STEPS: [(Duration, Duration); 2] = [(ms(0), ms(3_600_000)), (ms(3_600_000), ms(0))];
+
+#[test]
+fn a_step_of_the_clock_times_out_no_branch_whose_answer_is_on_its_way() {
+    for &algorithm in WAITING {
+        for timeout in [Adaptive, Fixed(ms(200))] {
+            for (before, after) in STEPS {
+                let mut fork = near_and_far(algorithm, timeout, ms(50));
+                fork.clock_offset = before;
+                let mut sent = fork.run(ms(20), TICK);
+                fork.clock_offset = after;
+                sent.extend(fork.run(ms(200), TICK));
+                assert_eq!((fork.rate(), fork.timeouts()), (SLOW, 0), "{algorithm}, {timeout:?}");
+                assert!(sent.iter().all(|&rate| rate <= INITIAL));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_step_of_the_clock_neither_lifts_a_silent_branchs_limit_nor_keeps_it_for_longer() {
+    for &algorithm in WAITING {
+        for timeout in [Adaptive, Fixed(ms(10))] {
+            for (before, after) in STEPS {
+                let mut fork = near_and_far(algorithm, timeout, ms(2));
+                fork.clock_offset = before;
+                fork.run(ms(50), TICK);
+                fork.branches[FAR].is_cut = true;
+                fork.run(ms(40), TICK);
+                fork.clock_offset = after;
+                fork.run(ms(80), TICK);
+                assert_eq!((fork.rate(), fork.timeouts()), (SLOW, 1), "{algorithm}, {timeout:?}");
+                fork.run(ms(50), TICK);
+                assert_eq!(fork.rate(), FAST, "{algorithm}, {timeout:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn probes_that_are_minutes_apart_still_find_a_dead_branch_and_lift_its_limit() {
+    for &algorithm in WAITING {
+        for timeout in [Adaptive, Fixed(ms(5000))] {
+            let mut point = point_with(algorithm, config_with(|config| config.branch_timeout = timeout), 2);
+            point.brm(FAR as u32, SLOW);
+            for probe in 1..=60 {
+                let now = probe * ms(120_000);
+                let _ = point.on_frm(now, PEAK, SLOW, &mut Unlimited);
+                let _ = point.on_brm(now, BranchId::new(0), FAST, &mut Unlimited).unwrap();
+                assert!(probe < 5 || !point.is_live(BranchId::new(FAR as u32)), "{algorithm}, {timeout:?}");
+            }
+            assert_eq!(point.metrics().last_sent, FAST, "{algorithm}, {timeout:?}");
+        }
     }
 }
 

@@ -70,3 +70,18 @@ fn what_an_algorithm_says_of_itself_is_what_its_rule_does() {
         assert_eq!(algorithm.skips_increases(), registers.skip_increase.is_some(), "{algorithm}");
     }
 }
+
+#[test]
+fn against_a_stale_ccr_a_near_branch_raises_the_rate_above_a_far_one() {
+    use OverloadReference::{CurrentRate, LastSent, Lower};
+    for algorithm in [Algorithm::FastOverload, Algorithm::RatioControl, Algorithm::ImmediateRate] {
+        let sent = [CurrentRate, LastSent, Lower].map(|reference| {
+            let mut point =
+                point_with(algorithm, config_with(|config| config.overload_reference = reference), 2);
+            point.frm_at_rate(1000);
+            assert_eq!([point.brm(0, 1000), point.brm(1, 100)], [None, Some(100)]);
+            point.brm(0, 900)
+        });
+        assert_eq!(sent, [Some(900), None, None], "{algorithm}");
+    }
+}

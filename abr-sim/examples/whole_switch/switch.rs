@@ -117,10 +117,9 @@ impl Switch {
         };
 
         let mut sent: Vec<_> = copies.iter().map(|&branch| self.outputs[branch].send(now, cell)).collect();
-        if let Some((mut brm, feedback)) = rm.zip(feedback) {
-            brm.direction = Direction::Backward;
+        if let Some((cause, feedback)) = rm.zip(feedback) {
             self.outputs[root].erica.on_other_abr_cell();
-            sent.push(self.outputs[root].send(now, feedback.written_into(brm).to_cell(header)));
+            sent.push(self.outputs[root].send(now, feedback.into_brm(cause).to_cell(header)));
         }
         Ok(sent)
     }
