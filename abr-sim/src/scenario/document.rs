@@ -126,7 +126,11 @@ fn syntax_help(line: &str) -> Option<&'static str> {
 }
 
 fn convert_table(table: DeTable<'_>, place: &impl Fn(Range<usize>) -> Span) -> Value {
-    let entries = table.into_iter().map(|(key, value)| Entry {
+    // The order in which keys are written matters, as in a sweep plan. The toml crate's `preserve_order` would keep
+    // it, but would also change every other table in a program that depends on this crate.
+    let mut entries: Vec<_> = table.into_iter().collect();
+    entries.sort_by_key(|(key, _)| key.span().start);
+    let entries = entries.into_iter().map(|(key, value)| Entry {
         key: normalize(key.get_ref()),
         key_span: place(key.span()),
         item: convert(value, place),

@@ -2,7 +2,8 @@
 
 use std::ops::Bound;
 
-use serde_json::{Map, Value, json};
+use serde::{Serialize, Serializer};
+use serde_json::Value;
 
 use super::keys::TOP;
 use super::kind::{KeySpec, Kind, Presence, Scalar, Section};
@@ -16,29 +17,67 @@ const SIGNED_QUANTITY: &str = "^\\s*[-\u{2212}]?\\s*\\+?[0-9._]";
 /// It checks keys, types and the ranges of plain numbers. Numbers in quotes, units, names and routes are
 /// checked on loading. It accepts every file that loads.
 pub fn schema() -> String {
-    let mut schema = json!({
-        "$schema": "http://json-schema.org/draft-07/schema#",
-        "title": "abr-sim scenario",
-        "description": "A network, its traffic, and how long to simulate them.",
-    });
-    extend(&mut schema, table(&TOP));
-    format!("{schema:#}\n")
+    let schema = Object::default()
+        .with("$schema", "http://json-schema.org/draft-07/schema#")
+        .with("title", "abr-sim scenario")
+        .with("description", "A network, its traffic, and how long to simulate them.")
+        .followed_by(table(&TOP));
+    serde_json::to_string_pretty(&schema).expect("every key is a string") + "\n"
 }
 
-fn extend(object: &mut Value, more: Value) {
-    if let (Value::Object(object), Value::Object(more)) = (object, more) {
-        object.extend(more);
+/// A JSON object that keeps its members in order, so that keys are listed as in the manual. serde_json's own
+/// does so only with a feature that would change the output of every program that depends on this crate.
+#[derive(Default)]
+struct Object(Vec<(&'static str, Member)>);
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Member {
+    Plain(Value),
+    Object(Object),
+    Objects(Vec<Object>),
+}
+
+impl Serialize for Object {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(name, member)| (name, member)))
     }
 }
 
-fn table(section: &Section) -> Value {
-    let properties: Map<_, _> = section.keys().map(|key| (key.name.to_owned(), property(key))).collect();
-    let required = section.keys().filter(|key| matches!(key.presence, Presence::Required));
-    let required: Vec<_> = required.map(|key| key.name).collect();
-    json!({ "type": "object", "properties": properties, "required": required, "additionalProperties": false })
+impl Object {
+    fn of_type(name: &str) -> Self {
+        Self::default().with("type", name)
+    }
+
+    fn with(self, name: &'static str, value: impl Into<Value>) -> Self {
+        self.with_member(name, Member::Plain(value.into()))
+    }
+
+    fn with_object(self, name: &'static str, object: Self) -> Self {
+        self.with_member(name, Member::Object(object))
+    }
+
+    fn with_member(mut self, name: &'static str, member: Member) -> Self {
+        self.0.push((name, member));
+        self
+    }
+
+    fn followed_by(mut self, more: Self) -> Self {
+        self.0.extend(more.0);
+        self
+    }
 }
 
-fn property(key: &KeySpec) -> Value {
+fn table(section: &Section) -> Object {
+    let properties = section.keys().map(|key| (key.name, Member::Object(property(key))));
+    let required = section.keys().filter(|key| matches!(key.presence, Presence::Required));
+    Object::of_type("object")
+        .with_object("properties", Object(properties.collect()))
+        .with("required", required.map(|key| key.name).collect::<Value>())
+        .with("additionalProperties", false)
+}
+
+fn property(key: &KeySpec) -> Object {
     let mut description = key.about.to_owned();
     if !matches!(key.kind, Kind::Table(_) | Kind::Tables(_) | Kind::Named(_)) {
         description += &format!(" It must be {}.", key.expected());
@@ -46,67 +85,72 @@ fn property(key: &KeySpec) -> Value {
     if let Presence::OnlyFor(words) | Presence::OptionalFor(words) = key.presence {
         description += &format!(" Only for {}.", words.join(", "));
     }
-    let mut property = json!({ "description": description });
     let mut forms = forms(key.kind);
     if !key.all_words().is_empty() {
         // Editors complete from the list, and the pattern admits the same words in any case.
-        forms.extend([json!({ "enum": key.all_words() }), any_case(&key.all_words())]);
+        forms.extend([one_of(key.all_words()), any_case(&key.all_words())]);
     }
-    extend(&mut property, if forms.len() == 1 { forms.remove(0) } else { json!({ "anyOf": forms }) });
-    if let Presence::Default(value) = key.presence {
-        property["default"] = default(value);
+    let property = Object::default().with("description", description);
+    let property = match forms.len() {
+        1 => property.followed_by(forms.remove(0)),
+        _ => property.with_member("anyOf", Member::Objects(forms)),
+    };
+    match key.presence {
+        Presence::Default(value) => property.with("default", default(value)),
+        _ => property,
     }
-    property
+}
+
+fn one_of(values: impl IntoIterator<Item: Into<Value>>) -> Object {
+    Object::default().with("enum", values.into_iter().collect::<Value>())
 }
 
 /// A string that is one of `words`, in any case, with any spaces around it. JSON Schema's patterns have no
 /// flag for case.
-fn any_case(words: &[&str]) -> Value {
+fn any_case(words: &[&str]) -> Object {
     let either = |c: char| match c {
         'a'..='z' => format!("[{c}{}]", c.to_ascii_uppercase()),
         _ => format!("[{c}]"),
     };
     let words: Vec<String> = words.iter().map(|word| word.chars().map(either).collect()).collect();
-    json!({ "type": "string", "pattern": format!(r"^\s*({})\s*$", words.join("|")) })
+    Object::of_type("string").with("pattern", format!(r"^\s*({})\s*$", words.join("|")))
 }
 
 /// The forms that a value may take, besides the key's words.
-fn forms(kind: Kind) -> Vec<Value> {
-    let name = json!({ "type": "string", "minLength": 1 });
+fn forms(kind: Kind) -> Vec<Object> {
+    let name = Object::of_type("string").with("minLength", 1);
     let pattern = if kind.is_signed() { SIGNED_QUANTITY } else { QUANTITY };
-    let quantity = json!({ "type": "string", "pattern": pattern });
+    let quantity = Object::of_type("string").with("pattern", pattern);
+    let list_of = |items| Object::of_type("array").with_object("items", items);
     match kind {
         Kind::Time(_) | Kind::Rate(_) | Kind::Length => vec![quantity],
         Kind::Number(low, high) => {
-            let mut number = json!({ "type": "number" });
-            for (bound, inclusive, exclusive) in
-                [(low, "minimum", "exclusiveMinimum"), (high, "maximum", "exclusiveMaximum")]
-            {
-                match bound {
-                    Bound::Included(value) => number[inclusive] = value.into(),
-                    Bound::Excluded(value) => number[exclusive] = value.into(),
-                    Bound::Unbounded => {}
-                }
-            }
-            vec![number, quantity]
+            let bounds = [(low, "minimum", "exclusiveMinimum"), (high, "maximum", "exclusiveMaximum")];
+            let bounded = |number: Object, (bound, inclusive, exclusive)| match bound {
+                Bound::Included(value) => number.with(inclusive, value),
+                Bound::Excluded(value) => number.with(exclusive, value),
+                Bound::Unbounded => number,
+            };
+            vec![bounds.into_iter().fold(Object::of_type("number"), bounded), quantity]
         }
-        Kind::Count(min, max) => vec![json!({ "type": "integer", "minimum": min, "maximum": max }), quantity],
-        Kind::Flag => vec![json!({ "type": "boolean" }), any_case(&["true", "false"])],
+        Kind::Count(min, max) => {
+            vec![Object::of_type("integer").with("minimum", min).with("maximum", max), quantity]
+        }
+        Kind::Flag => vec![Object::of_type("boolean"), any_case(&["true", "false"])],
         Kind::Word => Vec::new(),
         Kind::Algorithm => {
             let numbers = || abr_consolidate::Algorithm::ALL.iter().map(|algorithm| algorithm.number());
-            let in_quotes: Vec<_> = numbers().map(|number| number.to_string()).collect();
-            vec![json!({ "enum": numbers().collect::<Vec<_>>() }), json!({ "enum": in_quotes }), quantity]
+            vec![one_of(numbers()), one_of(numbers().map(|number| number.to_string())), quantity]
         }
         Kind::Name => vec![name],
-        Kind::Names(min) => {
-            vec![json!({ "type": "array", "items": name, "minItems": min, "uniqueItems": true })]
-        }
-        Kind::Ends => vec![json!({ "type": "array", "items": name, "minItems": 2, "maxItems": 2 })],
+        Kind::Names(min) => vec![list_of(name).with("minItems", min).with("uniqueItems", true)],
+        Kind::Ends => vec![list_of(name).with("minItems", 2).with("maxItems", 2)],
         Kind::Table(section) => vec![table(section)],
-        Kind::Tables(section) => vec![json!({ "type": "array", "items": table(section) })],
-        Kind::Named(section) => vec![json!({ "type": "object", "additionalProperties": table(section) })],
-        Kind::Any => vec![json!({})],
+        Kind::Tables(section) => vec![list_of(table(section))],
+        Kind::Named(section) => {
+            vec![Object::of_type("object").with_object("additionalProperties", table(section))]
+        }
+        Kind::Any => vec![Object::default()],
     }
 }
 

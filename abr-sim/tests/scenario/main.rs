@@ -1,6 +1,7 @@
 //! Reading, overriding, building and documenting scenarios.
 
 mod building;
+mod dependents;
 mod errors;
 mod files;
 mod reference;
