@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, ensure};
 use str0m::change::{SdpAnswer, SdpOffer};
 use str0m::media::{Direction, MediaKind, Mid};
-use str0m::rtp::{Extension, RtpPacket, RtpWrite, StreamRx};
+use str0m::rtp::rtcp::Rtcp;
+use str0m::rtp::{Extension, RawPacket, RtpPacket, RtpWrite, StreamRx};
 use str0m::{Candidate, Event, Input, Output, Rtc, RtcConfig};
 use tokio::net::UdpSocket;
 
@@ -25,6 +26,30 @@ pub struct Peer {
     remote: Option<SocketAddr>,
     last_heard: Instant,
     wake_at: Instant,
+}
+
+/// What a peer has sent that the relay acts on.
+pub enum Received {
+    Video(Box<RtpPacket>),
+    /// The rate that a viewer can take, in bits per second.
+    Report(u64),
+    KeyframeRequest,
+}
+
+impl Received {
+    fn from_event(event: Event) -> Option<Self> {
+        match event {
+            Event::RtpPacket(packet) => Some(Self::Video(packet.into())),
+            Event::KeyframeRequest(_) => Some(Self::KeyframeRequest),
+            // str0m has an event for REMB, but only for one that lists the video's SSRC first. Under loss, Chromium
+            // may list the SSRC of the retransmissions first. A connection carries one video, so every REMB counts.
+            Event::RawPacket(packet) => match *packet {
+                RawPacket::RtcpRx(Rtcp::Remb(remb)) => Some(Self::Report(remb.bitrate as u64)),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
 }
 
 /// Peers estimate their own rate and report it by REMB only if transport-wide feedback is not on offer.
@@ -59,8 +84,10 @@ impl Peer {
     ) -> Result<(Self, SdpAnswer)> {
         let sections = offer.media_lines.len();
         ensure!(sections <= MOST_MEDIA_SECTIONS, "the offer has over {MOST_MEDIA_SECTIONS} media sections");
+        // Reports are read from raw packets. Those cost a copy of each packet, so only viewers have them.
+        let config = config().enable_raw_packets(direction == Direction::SendOnly);
         // With ICE-lite the relay only ever replies, so an offer cannot make it send to a stranger.
-        let mut rtc = rtc_at(address, config().set_ice_lite(true))?;
+        let mut rtc = rtc_at(address, config.set_ice_lite(true))?;
         let answer = rtc.sdp_api().accept_offer(offer).context("the offer cannot be accepted")?;
         let mut media = answer.media_lines.iter().filter_map(|line| rtc.media(line.mid()));
         let video = media.find(|media| {
@@ -98,24 +125,24 @@ impl Peer {
         self.wake_at = now;
     }
 
-    /// Runs the timers that are due, sends what is ready, and returns what has happened.
-    pub fn drive(&mut self, now: Instant, socket: &UdpSocket) -> Vec<Event> {
-        let mut events = Vec::new();
+    /// Runs the timers that are due, sends what is ready, and returns what the peer has sent.
+    pub fn drive(&mut self, now: Instant, socket: &UdpSocket) -> Vec<Received> {
+        let mut received = Vec::new();
         if self.wake_at > now {
-            return events;
+            return received;
         }
-        self.drain(socket, &mut events);
+        self.drain(socket, &mut received);
         if self.wake_at <= now {
             if now > self.last_heard + LONGEST_SILENCE || self.rtc.handle_input(Input::Timeout(now)).is_err()
             {
                 self.rtc.disconnect();
             }
-            self.drain(socket, &mut events);
+            self.drain(socket, &mut received);
         }
-        events
+        received
     }
 
-    fn drain(&mut self, socket: &UdpSocket, events: &mut Vec<Event>) {
+    fn drain(&mut self, socket: &UdpSocket, received: &mut Vec<Received>) {
         loop {
             match self.rtc.poll_output() {
                 Ok(Output::Timeout(at)) => break self.wake_at = at.min(self.last_heard + LONGEST_SILENCE),
@@ -124,7 +151,7 @@ impl Peer {
                     drop(socket.try_send_to(&packet.contents, packet.destination))
                 }
                 Ok(Output::Event(Event::Closed)) | Err(_) => break self.rtc.disconnect(),
-                Ok(Output::Event(event)) => events.push(event),
+                Ok(Output::Event(event)) => received.extend(Received::from_event(event)),
             }
         }
     }

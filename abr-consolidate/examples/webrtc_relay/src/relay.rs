@@ -10,15 +10,15 @@ use std::time::{Duration, Instant, SystemTime};
 use abr_consolidate::merger::Config;
 use anyhow::{Result, ensure};
 use serde::Serialize;
-use str0m::bwe::{Bitrate, BweKind};
+use str0m::Input;
+use str0m::bwe::Bitrate;
 use str0m::media::KeyframeRequestKind;
 use str0m::net::{Protocol, Receive};
 use str0m::rtp::{RtpPacket, Ssrc};
-use str0m::{Event, Input};
 use tokio::net::UdpSocket;
 use tokio::sync::Notify;
 
-use crate::peer::Peer;
+use crate::peer::{Peer, Received};
 use crate::rules::{Message, Rule, RuleName, ViewerId};
 
 /// Keyframes are large, so a viewer that loses packets must not make the publisher send them all the time.
@@ -177,9 +177,9 @@ impl Relay {
     /// Does all that is due, and returns when to do so again.
     fn step(&self, now: Instant) -> Result<Instant> {
         let state = &mut *self.state.borrow_mut();
-        let events = state.source.as_mut().map(|source| source.peer.drive(now, &self.socket));
-        for event in events.into_iter().flatten() {
-            if let Event::RtpPacket(packet) = event {
+        let from_source = state.source.as_mut().map(|source| source.peer.drive(now, &self.socket));
+        for received in from_source.into_iter().flatten() {
+            if let Received::Video(packet) = received {
                 self.forward(now, &packet, state);
             }
         }
@@ -221,15 +221,15 @@ impl Relay {
         rule: &mut dyn Rule,
         source: &mut Option<Source>,
     ) {
-        for event in viewer.peer.drive(now, &self.socket) {
-            match (event, &mut *source) {
-                (Event::EgressBitrateEstimate(BweKind::Remb { estimate, .. }), Some(_)) => {
-                    let rate = estimate.as_u64().min(viewer.cap.unwrap_or(u64::MAX));
+        for received in viewer.peer.drive(now, &self.socket) {
+            match (received, &mut *source) {
+                (Received::Report(rate), Some(_)) => {
+                    let rate = rate.min(viewer.cap.unwrap_or(u64::MAX));
                     viewer.report = Some((now, rate));
                     rule.report(now - self.started, id, rate);
                     self.log("report", Some(id), rate);
                 }
-                (Event::KeyframeRequest(_), Some(source)) => source.is_keyframe_wanted = true,
+                (Received::KeyframeRequest, Some(source)) => source.is_keyframe_wanted = true,
                 _ => {}
             }
         }
@@ -267,7 +267,7 @@ impl Relay {
             source.peer.request(now, |video| video.request_keyframe(KeyframeRequestKind::Pli));
             (source.is_keyframe_wanted, source.next_keyframe) = (false, now + KEYFRAME_GAP);
         }
-        // No datagram has come since the last drive, so there is no packet among these events.
+        // No datagram has come since the last drive, so this one returns no video.
         source.peer.drive(now, &self.socket);
     }
 
