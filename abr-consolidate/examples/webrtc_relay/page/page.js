@@ -25,6 +25,18 @@ const kbps = (bits) => (bits >= NO_LIMIT ? "no limit" : `${Math.round(bits / 100
 /** @param {{id: number | null, name: string}} viewer */
 const label = ({ id, name }) => name || `Viewer ${id}`;
 
+/** Why a connection may have failed to start, and what to do about it. */
+function whyNoConnection() {
+  if (!/^(localhost|127(\.\d+){3}|\[::1\])$/.test(location.hostname)) {
+    return `The video could not connect. Is UDP to ${location.host} blocked?`;
+  }
+  return (
+    "The video could not connect. Firefox cannot do so at a loopback address such as this one. Use Chrome or " +
+    "Chromium, or restart the relay with --listen IP:PORT, where IP is this machine's address on its network, and " +
+    "open that address. Anyone on that network can then publish and watch."
+  );
+}
+
 /**
  * Connects to the relay, and returns a viewer's number. The offer needs no candidates, since the relay answers
  * whichever address calls it.
@@ -34,6 +46,11 @@ const label = ({ id, name }) => name || `Viewer ${id}`;
  * @returns {Promise<number | null>}
  */
 async function connect(connection, path, details) {
+  connection.onconnectionstatechange = () => {
+    if (connection.connectionState === "failed") find(HTMLElement, "#fault").textContent = whyNoConnection();
+    // A failure after this has other causes, and the video's caption shows it.
+    if (connection.connectionState === "connected") connection.onconnectionstatechange = null;
+  };
   const offer = await connection.createOffer();
   await connection.setLocalDescription(offer);
   const body = JSON.stringify({ offer: { type: offer.type, sdp: offer.sdp }, ...details });
@@ -133,14 +150,15 @@ function testPattern() {
   const context = canvas.getContext("2d");
   const stream = canvas.captureStream();
   const image = new ImageData(canvas.width, canvas.height);
-  const timer = setInterval(() => {
-    if (!stream.active) clearInterval(timer);
+  const ticker = new Worker("ticker.js");
+  ticker.addEventListener("message", () => {
+    if (!stream.active) ticker.terminate();
     for (let at = 0; at < image.data.length; at += 4) {
       image.data.fill(104 + 48 * Math.random(), at, at + 3);
       image.data[at + 3] = 255;
     }
     context?.putImageData(image, 0, 0);
-  }, 1000 / 30);
+  });
   return stream;
 }
 

@@ -106,6 +106,7 @@ async fn route(request: Request<Incoming>, relay: &Relay) -> Result<Reply, Refus
         (&Method::GET, "/") => Ok(reply("text/html; charset=utf-8", include_str!("../page/index.html"))),
         (&Method::GET, "/page.css") => Ok(reply("text/css", include_str!("../page/page.css"))),
         (&Method::GET, "/page.js") => Ok(reply("text/javascript", include_str!("../page/page.js"))),
+        (&Method::GET, "/ticker.js") => Ok(reply("text/javascript", include_str!("../page/ticker.js"))),
         (&Method::GET, "/status") => json(&relay.status()),
         (&Method::POST, "/publish") => json(&publish(read(request).await?, relay)?),
         (&Method::POST, "/view") => json(&view(read(request).await?, relay)?),
