@@ -54,14 +54,14 @@ def measure(rule: str, draws: random.Random) -> Outcome:
         chain = start_chain(testbed, rule, gap=draws.random())
         time.sleep(1 + draws.random())
         cut = time.time()
-        chain.slow.cut_link()
+        chain.slow.link.cut()
         time.sleep(WATCHED_SECONDS)
         reported, told = (
             first_below_cut(chain.second, "report", cut),
             first_below_cut(chain.first, "sent", cut),
         )
         messages = sum(len(relay.rates("sent", cut)) for relay in (chain.first, chain.second))
-        return Outcome(told - cut, told - reported, chain.slow.dropped_packets(), messages)
+        return Outcome(told - cut, told - reported, chain.slow.link.dropped_packets(), messages)
 
 
 def verdict(ours: list[float], theirs: list[float]) -> str:

@@ -10,7 +10,7 @@ def test_the_publisher_follows_a_cut_link_and_is_released_when_that_viewer_vanis
         chain = start_chain(testbed)
         publisher, first = chain.publisher, chain.first
 
-        chain.slow.cut_link()
+        chain.slow.link.cut()
         wait_for("the publisher is told to slow down", 5, lambda: first.status()["rate"] < CUT_RATE)
         assert chain.second.limiting_viewers() == ["slow"]
         assert first.limiting_viewers() == [f"relay {chain.second.address}"]

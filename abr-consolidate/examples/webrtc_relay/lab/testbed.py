@@ -1,7 +1,7 @@
 """A small network for the tests and the benchmark.
 
-The relays and the browser run in the namespace that `lab/run` makes. Each aiortc peer has one of its own,
-joined to the first by a veth pair whose rate can be cut.
+The relays run in the namespace that `lab/run` makes. Each aiortc peer has one of its own, joined to the first
+by a veth pair whose rate can be cut. A browser may run in either kind.
 """
 
 import json
@@ -75,8 +75,37 @@ class Relay:
 
 
 @dataclass
+class Link:
+    """The link to a namespace of the same name."""
+
+    name: str
+
+    def behind(self, *command: str) -> list[str]:
+        """A command that runs the given one at the far end."""
+        return ["ip", "netns", "exec", self.name, *command]
+
+    def cut(self) -> None:
+        """Slows the link towards the far end. A much longer queue would make estimators too slow."""
+        run(f"tc qdisc add dev {self.name} root tbf rate {CUT_RATE}bit burst 4000 latency 500ms")
+
+    def lose_packets(self) -> None:
+        """Loses every 16th RTP packet towards the far end. It avoids netem, which some kernels lack."""
+        # Byte 31 ends the sequence number. Loopback discards a packet that is addressed to another link.
+        every_16th = "u32 match ip protocol 17 0xff match u8 0 0x0f at 31"
+        discard = "action mirred egress redirect dev lo"
+        run(f"tc qdisc add dev {self.name} clsact")
+        run(f"tc filter add dev {self.name} egress protocol ip {every_16th} {discard}")
+
+    def unplug(self) -> None:
+        run(f"ip link set {self.name} down")
+
+    def dropped_packets(self) -> int:
+        return int(json.loads(run(f"tc -json -statistics qdisc show dev {self.name}"))[0]["drops"])
+
+
+@dataclass
 class Peer:
-    link: str
+    link: Link
     process: Process
 
     def per_second(self, seconds: float) -> float:
@@ -85,13 +114,6 @@ class Peer:
         totals = [(float(at), int(total)) for at, total in self.process.lines]
         before = max((total for at, total in totals if at <= start), default=0)
         return (totals[-1][1] - before) / seconds if totals else 0
-
-    def cut_link(self) -> None:
-        """Slows the link towards this peer. A much longer queue would make its estimator too slow."""
-        run(f"tc qdisc add dev {self.link} root tbf rate {CUT_RATE}bit burst 4000 latency 500ms")
-
-    def dropped_packets(self) -> int:
-        return int(json.loads(run(f"tc -json -statistics qdisc show dev {self.link}"))[0]["drops"])
 
 
 class Testbed(ExitStack):
@@ -106,10 +128,10 @@ class Testbed(ExitStack):
         self.links = 0
         run("ip link set lo up")
         # Chromium and aiortc ignore loopback, so the relays' address needs a link of its own.
-        self._add_link()
+        self.add_link()
 
-    def _add_link(self) -> str:
-        """Makes a namespace and a link to it, and returns the name that they share."""
+    def add_link(self) -> Link:
+        """Makes a namespace and a link to it."""
         name, subnet = f"lab{self.links}", f"10.77.{self.links}"
         self.links += 1
         run(f"ip netns add {name}")
@@ -120,7 +142,7 @@ class Testbed(ExitStack):
             run(f"{prefix} address add {subnet}.{host}/24 dev {link}")
             run(f"{prefix} link set {link} up")
         run(f"ip -netns {name} route add {RELAY_IP} via {subnet}.1")
-        return name
+        return Link(name)
 
     def _start(self, command: list[str]) -> Process:
         process = Process(command)
@@ -137,9 +159,9 @@ class Testbed(ExitStack):
 
     def peer(self, role: str, relay: Relay, name: str) -> Peer:
         """Starts an aiortc peer whose role is `publish` or `view`."""
-        link = self._add_link()
-        command = [sys.executable, str(LAB / "peer.py"), role, relay.address, name]
-        return Peer(link, self._start(["ip", "netns", "exec", link, *command]))
+        link = self.add_link()
+        command = link.behind(sys.executable, str(LAB / "peer.py"), role, relay.address, name)
+        return Peer(link, self._start(command))
 
 
 @dataclass
