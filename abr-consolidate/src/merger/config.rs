@@ -2,7 +2,7 @@
 
 use core::time::Duration;
 
-use super::timing::SECOND;
+use super::clock::SECOND;
 use crate::Error;
 
 /// How a [`Merger`](super::Merger) merges, and how often it sends. Start from the default, and assign fields.
@@ -30,6 +30,24 @@ pub struct Config {
     /// than this many have reported, the fastest sets it. A newcomer is never ignored, since its rate is
     /// unknown. The setting changes nothing under [`Merge::Max`].
     pub ignore_slowest: usize,
+    /// The rate that stands for a newcomer until it reports or expires; `None` by default. Rises then do not
+    /// wait for newcomers, and a join alone can start the messages. The [floor](Self::floor) still applies.
+    ///
+    /// A value below the present rate makes each join a fall, and keeps the rate there for as long as any
+    /// newcomer is unheard. Set it only if flooding a newcomer is worse than slowing everyone.
+    pub initial_rate: Option<u64>,
+    /// The most branches, newcomers included; at least 1, or `None` by default. Further ones are
+    /// [refused](super::Refusal::Full), and so do not limit the rate. An expired branch makes room at the
+    /// next poll.
+    pub max_branches: Option<usize>,
+    /// For this long after a branch leaves, its reports are [refused](super::Refusal::JustLeft), so that one
+    /// still on its way cannot bring it back. Above zero, or `None` by default.
+    ///
+    /// A join lifts the guard, and so does the first poll after its end. Only a leave that returns `true`
+    /// starts it, and an expiry does not. Guarded keys do not count towards `max_branches`, but no more than
+    /// that many are kept, and the oldest goes first. With no cap, the limit is the most branches that there
+    /// have been at once, or 1,024 if that is more.
+    pub leave_guard: Option<Duration>,
 }
 
 impl Default for Config {
@@ -42,6 +60,9 @@ impl Default for Config {
             urgent_change: 0.05,
             floor: 0,
             ignore_slowest: 0,
+            initial_rate: None,
+            max_branches: None,
+            leave_guard: None,
         }
     }
 }
@@ -57,6 +78,8 @@ impl Config {
             (!self.refresh.is_zero(), "refresh", "above zero"),
             (self.max_per_second > 0, "max_per_second", "at least 1"),
             ((0.0..1.0).contains(&self.urgent_change), "urgent_change", "from 0 to below 1"),
+            (self.max_branches != Some(0), "max_branches", "at least 1"),
+            (self.leave_guard != Some(Duration::ZERO), "leave_guard", "above zero"),
         ];
         let fault = checks.into_iter().find(|&(is_valid, ..)| !is_valid);
         fault.map_or(Ok(()), |(_, name, expected)| Err(Error::Setting { name, expected }))

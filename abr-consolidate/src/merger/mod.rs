@@ -6,15 +6,22 @@
 //! has an example.
 
 mod branches;
+mod budget;
+mod clock;
 mod config;
-mod timing;
+mod ranking;
+mod refusal;
+mod store;
 
 use core::borrow::Borrow;
+use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::time::Duration;
 
 use self::branches::Branches;
+use self::budget::Budget;
+use self::clock::{Clock, Moment, Stamps};
 pub use self::config::{Config, Merge};
-use self::timing::{Budget, Clock, Moment};
+pub use self::refusal::{Refusal, Refused};
 use crate::{Error, Feedback};
 
 /// Merges the rates that a tree's branches report into one stream of messages towards the source.
@@ -32,35 +39,96 @@ use crate::{Error, Feedback};
 /// | A rise of 5% or more | at once | half of [`max_per_second`](Config::max_per_second), or a second's refreshes if those are more |
 /// | Anything else, or no change | at the next [refresh](Config::refresh) | one, for a fall |
 ///
-/// A message that finds no room waits, and then carries the rate of that later time. No rate rises while a
-/// branch that has joined is neither heard nor [expired](Config::expiry). Under [`Merge::Max`], rises and
-/// falls swap places in all of this.
+/// A message that finds no room waits, and then carries the rate of that later time. Under [`Merge::Max`],
+/// rises and falls swap places, here and below.
 ///
-/// With no branch left, nothing is sent until one reports. The source is taken to keep the last rate, so a
-/// later newcomer still holds off rises above it. To set the source free instead, tell it so yourself when the
-/// merger [is empty](Self::is_empty), and start a new merger.
+/// With no branch left, nothing is sent until one reports, or joins at an initial rate. The source is taken
+/// to keep the last rate, so a later newcomer still holds off rises above it. To set the source free instead,
+/// tell it so yourself when the merger [is empty](Self::is_empty), and start a new merger.
+///
+/// # Newcomers
+///
+/// A newcomer is a branch that has joined, and has not yet reported, left or [expired](Config::expiry). **The
+/// rate does not rise above the lowest that the reports have allowed since the oldest newcomer joined.** What
+/// they allow is the merged rate, after [`ignore_slowest`](Config::ignore_slowest) and the
+/// [floor](Config::floor).
+///
+/// - A rise is due from the call or expiry that allows it, however small it is and whenever its message can
+///   go. It waits only for the newcomers of that time, and so for one `expiry` at most.
+/// - Each step of a climb waits for its own newcomers. If the allowed rate dips, the part above the dip is
+///   due anew.
+/// - Polls play no part in this, as long as none is later than `poll_at` asked. Even a late one puts an
+///   expiry before the joins that came after it. But until that poll, the expired branch can still report or
+///   leave.
+/// - A fall never waits for a newcomer, nor does the first message.
+/// - With an [`initial_rate`](Config::initial_rate), nothing waits: each newcomer counts at that rate.
+///
+/// ```
+/// use core::time::Duration;
+///
+/// use abr_consolidate::merger::{Config, Merger};
+///
+/// let ms = Duration::from_millis;
+/// let mut merger = Merger::new(Config::default())?;
+/// merger.report(ms(0), "ann", 300);
+/// assert_eq!(merger.poll(ms(0)).map(|sent| sent.rate), Some(300));
+///
+/// merger.join(ms(100), "bob");
+/// merger.report(ms(200), "ann", 600); // This waits for Bob.
+/// merger.join(ms(300), "cat");
+/// merger.report(ms(400), "ann", 900); // This waits for Bob and Cat.
+/// assert_eq!(merger.poll(ms(400)), None);
+///
+/// merger.report(ms(500), "bob", 900);
+/// assert_eq!(merger.poll(ms(500)).map(|sent| (sent.rate, sent.branch)), Some((600, "cat")));
+/// # Ok::<(), abr_consolidate::Error>(())
+/// ```
 ///
 /// # Time
 ///
-/// Times are from any one clock. One that is earlier than the latest counts as the latest, since events may be
-/// stamped out of order. But a `poll` that steps back by over a second means that the clock was reset, and the
-/// timers then run on from where they stood. No input makes a call panic.
+/// Give every call its time from one monotonic clock if you can. No input makes a call panic.
+///
+/// **Only polls move the timers and the bound**, so no report, join or leave can expire a branch. Such an
+/// event counts from its own time, or from that of an event before it if that is later. But if its time is
+/// not between those of the polls before and after it, then it and the events that follow count from the poll
+/// after.
+///
+/// | If a poll's time | Then |
+/// |---|---|
+/// | Leaps forward | That is time passing, since nothing tells the two apart. Branches expire, and the bound has room again. |
+/// | Steps back, by any amount | The timers and the bound run on from where they stood. |
+/// | Steps back to between the last two polls | Besides, the last poll was a stray, and the bound takes back the room that it gave. |
+/// | Steps back, and later leaps forward as far | Polls come from two clocks, and the leap is not time passing. |
+/// | Steps back again within two seconds, by a second or less, with no such leap between | That is jitter, and time stands until the clock has caught up. |
+///
+/// After a lone step back, an ordinary wait can look like the leap to a second clock. If it lasts a second or
+/// less, or ends when `poll_at` asked, the timers count it and the bound does not. So a step may once delay a
+/// message that waits for room, and a second clock may once bring the timers forward.
+///
+/// Two clocks cannot be told apart if they differ by less than about two gaps between polls, and the bound
+/// may then be out by that difference. Polls from three or more clocks can break the bound.
 ///
 /// # Cost
 ///
-/// A report, join or leave costs a logarithm of the branches present, and so does each expiry. Memory
-/// follows the branches present, and the messages of the last second.
+/// A report, join or leave costs a logarithm of the branches present, and so does each expiry. Memory follows
+/// the branches and the [guarded](Config::leave_guard) keys. The merger allocates only when their number
+/// outgrows its tables or falls below a quarter of them, and that call takes time for every branch. Otherwise
+/// neither it nor a clone of it allocates, except that a [`Merged`] holds a clone of a key.
 #[derive(Clone, Debug)]
 pub struct Merger<K> {
     config: Config,
     clock: Clock,
+    stamps: Stamps,
+    /// When the caller is next due to poll. A later time on an event may be a stray.
+    poll_due: Moment,
     branches: Branches<K>,
     budget: Budget,
     last_sent: Option<Sent>,
-    /// Whether no report has come since there was last no branch. A newcomer alone does not bring the messages
-    /// back, since they could only repeat an old rate, and so slow down the branches of other relays.
-    is_idle: bool,
 }
+
+// A merger is like a `BTreeMap` in these two traits. The vectors inside it would ask more of `K`.
+impl<K> Unpin for Merger<K> {}
+impl<K: RefUnwindSafe> UnwindSafe for Merger<K> {}
 
 #[derive(Clone, Copy, Debug)]
 struct Sent {
@@ -77,7 +145,8 @@ pub struct Merged<K> {
     pub rate: u64,
     /// The branch that sets the rate. Of several with the same rate, those that joined first rank first.
     pub branch: K,
-    /// Whether `branch` has joined but not yet reported, and holds the rate at the last one sent.
+    /// Whether `branch` is a [newcomer](Merger#newcomers) that holds the rate back, or stands at the
+    /// [initial rate](Config::initial_rate).
     pub awaits_newcomer: bool,
 }
 
@@ -88,29 +157,62 @@ impl<K: Ord + Clone> Merger<K> {
     /// [`Error::Setting`] if `config` is out of range.
     pub fn new(config: Config) -> Result<Self, Error> {
         config.validate()?;
-        let ignored = if config.merge == Merge::Min { config.ignore_slowest } else { 0 };
         Ok(Self {
             config,
             clock: Clock::default(),
-            branches: Branches::new(config.merge, ignored),
+            stamps: Stamps::default(),
+            poll_due: Moment::NEVER,
+            branches: Branches::new(config),
             budget: Budget::new(config.max_per_second),
             last_sent: None,
-            is_idle: true,
         })
     }
 
     /// Takes a branch's latest rate. An unknown or expired branch joins by reporting.
+    ///
+    /// A report that [`try_report`](Self::try_report) would refuse is dropped.
     pub fn report(&mut self, now: Duration, branch: K, rate: u64) {
-        let now = self.clock.advance(now);
-        self.branches.report(branch, rate, self.expiry_from(now));
-        self.is_idle = false;
+        _ = self.try_report(now, branch, rate);
+    }
+
+    /// Does as [`report`](Self::report), and says whether the report was taken.
+    ///
+    /// # Errors
+    /// [`Refusal::JustLeft`] under a [`leave_guard`](Config::leave_guard), or else [`Refusal::Full`] for a
+    /// new branch beyond [`max_branches`](Config::max_branches). By default nothing is refused.
+    pub fn try_report(&mut self, now: Duration, branch: K, rate: u64) -> Result<(), Refused<K>> {
+        let now = self.stamp(now);
+        self.branches.report(now, branch, rate)
     }
 
     /// Adds a branch that has not yet reported. One that counts already is left as it is.
+    ///
+    /// A join that [`try_join`](Self::try_join) would refuse is dropped.
     pub fn join(&mut self, now: Duration, branch: K) {
-        let now = self.clock.advance(now);
-        self.expire(now);
-        self.branches.join(branch, self.expiry_from(now));
+        _ = self.try_join(now, branch);
+    }
+
+    /// Does as [`join`](Self::join), and says whether the branch is now present.
+    ///
+    /// # Errors
+    /// [`Refusal::Full`] for a new branch beyond [`max_branches`](Config::max_branches).
+    ///
+    /// ```
+    /// use core::time::Duration;
+    ///
+    /// use abr_consolidate::merger::{Config, Merger, Refusal};
+    ///
+    /// let mut config = Config::default();
+    /// config.max_branches = Some(1);
+    /// let mut merger = Merger::new(config)?;
+    /// assert!(merger.try_join(Duration::ZERO, "ann").is_ok());
+    /// let refused = merger.try_join(Duration::ZERO, "bob").unwrap_err();
+    /// assert_eq!((refused.branch, refused.reason), ("bob", Refusal::Full));
+    /// # Ok::<(), abr_consolidate::Error>(())
+    /// ```
+    pub fn try_join(&mut self, now: Duration, branch: K) -> Result<(), Refused<K>> {
+        let now = self.stamp(now);
+        self.branches.join(now, branch)
     }
 
     /// Removes a branch, and says whether it was there.
@@ -118,34 +220,42 @@ impl<K: Ord + Clone> Merger<K> {
     where
         K: Borrow<Q>,
     {
-        self.clock.advance(now);
-        let was_present = self.branches.remove(branch);
-        self.is_idle |= self.is_empty();
-        was_present
+        let now = self.stamp(now);
+        self.branches.leave(now, branch)
     }
 
     /// Drops the branches that have expired, and returns the message to send now, if there is one.
     #[must_use = "the message counts as sent"]
     pub fn poll(&mut self, now: Duration) -> Option<Merged<K>> {
-        let now = self.clock.advance_or_reset(now);
-        self.expire(now);
-        if self.next_message()? > now {
+        if let Some(jump) = self.clock.advance(now, self.poll_due) {
+            self.budget.allow_for(jump, self.clock.now());
+        }
+        let now = self.clock.now();
+        self.stamps.confirm(now);
+        self.branches.run_to(now);
+        // Every timer that had run out is gone, so only a message can be due.
+        self.poll_due = self.next_poll();
+        if self.poll_due > now {
             return None;
         }
         let merged = self.merged()?;
         self.budget.spend(now);
         self.last_sent = Some(Sent { at: now, rate: merged.rate });
+        self.poll_due = self.next_poll();
         Some(merged)
     }
 
-    /// When to [`poll`](Self::poll) next, if nothing else happens first. Just after a poll, it is later than
-    /// that poll's time. It is `None` while there is nothing to wait for.
+    /// When to [`poll`](Self::poll) next, if nothing else happens first, on the clock of the last poll. Just
+    /// after a poll, it is later than that poll's time. It is `None` while there is nothing to wait for.
+    ///
+    /// Between an event and its poll, a message that is due at once gets the event's time, or the time at
+    /// which a poll was due anyway if that is earlier. So if events have a clock of their own, poll before
+    /// you ask.
     pub fn poll_at(&self) -> Option<Duration> {
-        let next = self.next_message().into_iter().chain(self.branches.next_expiry()).min()?;
-        self.clock.reading_at(next)
+        self.clock.reading_at(self.next_poll())
     }
 
-    /// What a message would say now, as for a status page. Branches expire only in `poll` and `join`.
+    /// What a message would say now, as for a status page. Branches expire only in `poll`.
     pub fn merged(&self) -> Option<Merged<K>> {
         let Merged { rate, branch, awaits_newcomer } = self.merged_by_reference()?;
         Some(Merged { rate, branch: branch.clone(), awaits_newcomer })
@@ -166,29 +276,44 @@ impl<K: Ord + Clone> Merger<K> {
         self.len() == 0
     }
 
-    fn expiry_from(&self, now: Moment) -> Moment {
-        now.after(self.config.expiry)
+    /// Takes the time of an event, and returns the moment from which it provisionally counts.
+    fn stamp(&mut self, reading: Duration) -> Moment {
+        let stamp = self.clock.moment_at(reading);
+        if stamp > self.poll_due {
+            // Events since the last poll may have put off the next one.
+            self.poll_due = self.poll_due.max(self.next_poll());
+        }
+        self.stamps.add(stamp, self.clock.now())
     }
 
-    fn expire(&mut self, now: Moment) {
-        self.branches.expire(now);
-        self.is_idle |= self.is_empty();
+    fn next_poll(&self) -> Moment {
+        let last_poll = self.clock.now();
+        let present = self.stamps.present().map_or(last_poll, |it| it.min(self.poll_due).max(last_poll));
+        let message = self.next_message().unwrap_or(Moment::NEVER);
+        message.min(self.branches.next_timer(present)).max(present)
     }
 
     fn merged_by_reference(&self) -> Option<Merged<&K>> {
-        let heard = self.branches.followed().map(|(branch, rate)| Merged {
-            rate: rate.max(self.config.floor),
+        let Config { merge, floor, initial_rate, .. } = self.config;
+        let merged = |(branch, rate): (_, u64), awaits_newcomer| Merged {
+            rate: rate.max(floor),
             branch,
-            awaits_newcomer: false,
+            awaits_newcomer,
+        };
+        let heard = self.branches.followed().map(|followed| merged(followed, false));
+        let held = self.branches.oldest_newcomer().and_then(|(branch, low)| {
+            Some(merged((branch, initial_rate.or_else(|| self.held_rate(low))?), true))
         });
-        // As in algorithm 8, a branch that has not been heard stands at the last rate sent.
-        let last_sent = self.last_sent.filter(|_| !self.is_idle);
-        let held = last_sent.zip(self.branches.oldest_newcomer()).map(|(sent, branch)| Merged {
-            rate: sent.rate,
-            branch,
-            awaits_newcomer: true,
-        });
-        heard.into_iter().chain(held).min_by_key(|merged| self.config.merge.rank(merged.rate))
+        heard.into_iter().chain(held).min_by_key(|merged| merge.rank(merged.rate))
+    }
+
+    /// As in algorithm 8, a newcomer stands at the last rate sent. But it lets through a rise to `low`, which
+    /// has been allowed ever since it joined.
+    fn held_rate(&self, low: u64) -> Option<u64> {
+        // A newcomer alone does not bring the messages back, since they could only repeat an old rate, and so
+        // slow down the branches of other relays.
+        let last = self.last_sent.filter(|_| !self.branches.is_idle())?.rate;
+        [last, low].into_iter().max_by_key(|&rate| self.config.merge.rank(rate))
     }
 
     /// When the present rate may be sent, which can be in the past. `None` if there is no rate.

@@ -9,6 +9,8 @@ mod latest_feedback;
 mod limit_cache;
 mod membership;
 mod merger;
+mod merger_clocks;
+mod merger_memory;
 mod merger_model;
 mod network;
 mod own_rule;
