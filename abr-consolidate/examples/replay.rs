@@ -23,7 +23,8 @@ const LONGEST_LINE: usize = 4096;
 /// from an unknown key joins it. Blank lines and those that start with `#` are skipped.
 ///
 /// It prints `TIME_MS RATE KEY` for each message, with the branch that sets the rate, up to the time of the
-/// last line. Lines with the same time take effect together. After a faulty line it prints no more messages.
+/// last line. Lines with the same time take effect in order, before that time's expiries and messages. A
+/// refused line gets a warning. After a faulty line it prints no more messages.
 #[derive(Parser)]
 #[command(name = "replay")]
 struct Options {
@@ -47,6 +48,15 @@ struct Options {
     /// Follow the slowest branch but K, and always at least one
     #[arg(long, value_name = "K", default_value = "0")]
     ignore_slowest: usize,
+    /// The rate that stands for a branch that has joined and not yet reported. Without it, rises wait for one
+    #[arg(long, value_name = "RATE")]
+    initial_rate: Option<u64>,
+    /// The most branches. Further ones are refused
+    #[arg(long, value_name = "N")]
+    max_branches: Option<usize>,
+    /// For this long after a branch leaves, its reports are refused unless it joins again
+    #[arg(long, value_name = "T")]
+    leave_guard_ms: Option<u64>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -66,6 +76,8 @@ impl Options {
         config.refresh = Duration::from_millis(self.refresh_ms);
         config.max_per_second = self.max_per_second;
         (config.floor, config.ignore_slowest) = (self.floor, self.ignore_slowest);
+        (config.initial_rate, config.max_branches) = (self.initial_rate, self.max_branches);
+        config.leave_guard = self.leave_guard_ms.map(Duration::from_millis);
         config
     }
 }
@@ -114,7 +126,12 @@ fn run_until(end: Duration, merger: &mut Merger<String>, output: &mut impl Write
     Ok(())
 }
 
-fn replay(config: Config, mut input: impl BufRead, output: &mut impl Write) -> Result<()> {
+fn replay(
+    config: Config,
+    mut input: impl BufRead,
+    output: &mut impl Write,
+    warnings: &mut impl Write,
+) -> Result<()> {
     let mut merger = Merger::new(config)?;
     let (mut now, mut line) = (Duration::ZERO, Vec::new());
     for number in 1_u64.. {
@@ -133,10 +150,16 @@ fn replay(config: Config, mut input: impl BufRead, output: &mut impl Write) -> R
         );
         run_until(time, &mut merger, output)?;
         now = time;
-        match event {
-            Event::Report(rate) => merger.report(now, key.to_owned(), rate),
-            Event::Join => merger.join(now, key.to_owned()),
-            Event::Leave => drop(merger.leave(now, key)),
+        let taken = match event {
+            Event::Report(rate) => merger.try_report(now, key.to_owned(), rate),
+            Event::Join => merger.try_join(now, key.to_owned()),
+            Event::Leave => {
+                merger.leave(now, key);
+                Ok(())
+            }
+        };
+        if let Err(refused) = taken {
+            writeln!(warnings, "warning: line {number}: {refused}")?;
         }
     }
     run_until(now + Duration::from_nanos(1), &mut merger, output)
@@ -160,7 +183,7 @@ fn run(options: &Options) -> Result<()> {
         None => Box::new(io::stdin()),
     };
     let mut output = BufWriter::new(io::stdout().lock());
-    replay(config, BufReader::new(input), &mut output)?;
+    replay(config, BufReader::new(input), &mut output, &mut io::stderr())?;
     Ok(output.flush()?)
 }
 
@@ -178,11 +201,12 @@ fn main() -> ExitCode {
 mod tests {
     use super::*;
 
+    /// The messages, and after them the warnings.
     fn output_of(arguments: &str, log: impl AsRef<[u8]>) -> Result<String> {
         let options = Options::try_parse_from(["replay"].into_iter().chain(arguments.split_whitespace()))?;
-        let mut output = Vec::new();
-        replay(options.config(), log.as_ref(), &mut output)?;
-        Ok(String::from_utf8(output)?)
+        let (mut output, mut warnings) = (Vec::new(), Vec::new());
+        replay(options.config(), log.as_ref(), &mut output, &mut warnings)?;
+        Ok(String::from_utf8([output, warnings].concat())?)
     }
 
     #[test]
@@ -210,6 +234,25 @@ mod tests {
             ("--expiry-ms 600", "0 50 cat\n600 2000 ann\n"),
         ] {
             assert_eq!(output_of(arguments, log).unwrap(), sent, "{arguments}");
+        }
+    }
+
+    #[test]
+    fn the_options_for_joins_and_leaves_take_effect() {
+        let log = "0 ann 900\n100 bob join\n200 bob leave\n300 bob 50\n";
+        let full = "branch \"bob\" is refused, since the merger is full";
+        let left = "branch \"bob\" is refused, since it has just left";
+        for (arguments, after_the_first) in [
+            ("--initial-rate 500", "100 500 bob\n200 900 ann\n300 50 bob\n"),
+            ("--max-branches 1", &format!("warning: line 2: {full}\nwarning: line 4: {full}\n")),
+            ("--leave-guard-ms 500", &format!("warning: line 4: {left}\n")),
+            ("--leave-guard-ms 99", "300 50 bob\n"),
+        ] {
+            assert_eq!(
+                output_of(arguments, log).unwrap(),
+                format!("0 900 ann\n{after_the_first}"),
+                "{arguments}"
+            );
         }
     }
 
