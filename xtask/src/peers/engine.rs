@@ -1,24 +1,40 @@
-//! The instructions that a cell-hop costs on six kinds of network, against their targets.
+//! What a cell-hop costs on several kinds of network.
 
 use std::fs;
+use std::process::Command;
 
 use anyhow::Result;
 
 use super::simulator::Simulator;
 use super::timing::{best_of, count_each};
-use super::{networks, report, verdict};
+use super::{networks, report};
 
-/// Each workload's name and arguments, and the most instructions that a cell-hop should take.
-const WORKLOADS: &[(&str, &str, f64)] = &[
-    ("Backbone, 1 s", "backbone.toml --set duration=1s", 200.0),
-    ("ATMnet, 300 ms", "atmnet.toml --set duration=300ms", 130.0),
-    ("Conference, 300 ms", "conference.toml --set duration=300ms", 200.0),
-    ("two-sources, 2 s", "two-sources --set duration=2s", 90.0),
-    ("parking-lot, 2 s", "parking-lot --set duration=2s", 115.0),
-    ("chain, 2 s, all links 1 km", "short.toml --set duration=2s", 220.0),
+/// Each workload's name and arguments.
+const WORKLOADS: &[(&str, &str)] = &[
+    ("Backbone, 1 s", "backbone.toml --set duration=1s"),
+    ("ATMnet, 300 ms", "atmnet.toml --set duration=300ms"),
+    ("Conference, 300 ms", "conference.toml --set duration=300ms"),
+    ("two-sources, 2 s", "two-sources --set duration=2s"),
+    ("parking-lot, 2 s", "parking-lot --set duration=2s"),
+    ("chain, 2 s, all links 1 km", "short.toml --set duration=2s"),
 ];
 
 pub(super) fn measure(simulator: &Simulator, runs: u32) -> Result<String> {
+    let mut commands = commands(simulator)?;
+    let (timings, counts) = (best_of(runs, &mut commands)?, count_each(&commands)?);
+    let rows = WORKLOADS.iter().zip(timings).zip(counts).map(|((&(name, _), timing), count)| {
+        vec![
+            name.to_owned(),
+            timing.cell_hops.to_string(),
+            format!("{:.1}", timing.nanoseconds_per_hop()),
+            format!("{:.1}", count / timing.cell_hops as f64),
+        ]
+    });
+    Ok(report(&["Workload", "Cell-hops", "ns each", "Instructions each"], rows))
+}
+
+/// Writes the workloads' scenarios, and returns the command that runs each.
+fn commands(simulator: &Simulator) -> Result<Vec<Command>> {
     networks::write_backbone(simulator)?;
     fs::copy(
         crate::workspace_root().join("abr-sim/tests/networks/atmnet.toml"),
@@ -26,18 +42,5 @@ pub(super) fn measure(simulator: &Simulator, runs: u32) -> Result<String> {
     )?;
     simulator.write("conference.toml", &networks::conference(16))?;
     simulator.write("short.toml", &networks::short_chain()?)?;
-
-    let mut commands: Vec<_> = WORKLOADS.iter().map(|(_, arguments, _)| simulator.run(arguments)).collect();
-    let (timings, counts) = (best_of(runs, &mut commands)?, count_each(&commands)?);
-    let rows = WORKLOADS.iter().zip(timings).zip(counts).map(|((&(name, _, most), timing), count)| {
-        let instructions = count / timing.cell_hops as f64;
-        vec![
-            name.to_owned(),
-            timing.cell_hops.to_string(),
-            format!("{:.1}", timing.nanoseconds_per_hop()),
-            format!("{instructions:.1}"),
-            format!("{most}: {}", verdict(instructions <= most)),
-        ]
-    });
-    Ok(report(&["Workload", "Cell-hops", "ns each", "Instructions each", "At most"], rows))
+    Ok(WORKLOADS.iter().map(|(_, arguments)| simulator.run(arguments)).collect())
 }

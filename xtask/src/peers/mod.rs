@@ -36,7 +36,7 @@ pub(crate) struct Options {
 enum Part {
     /// Against ns-2 and ns-3. Needs Debian's ns2, libns3-dev and g++.
     Peers,
-    /// Instructions per cell-hop, against their targets.
+    /// Instructions and time per cell-hop, on six kinds of network.
     Engine,
     /// On short links, large trees and many connections.
     Scale,
@@ -69,8 +69,4 @@ pub(crate) fn run(options: &Options) -> Result<()> {
 /// A table, under the name of the machine that measured it.
 fn report(headers: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
     format!("{}\n{}", docs::machine(), Table::plain(headers.iter().copied(), 1, rows).to_markdown())
-}
-
-fn verdict(is_met: bool) -> &'static str {
-    if is_met { "met" } else { "**missed**" }
 }

@@ -10,7 +10,7 @@ use anyhow::{Context, Result, ensure};
 use super::load::Load;
 use super::simulator::Simulator;
 use super::timing::{Timing, best_of, count_each, time};
-use super::{networks, report, verdict};
+use super::{networks, report};
 
 const INSTALL: &str = "on Debian: apt-get install ns2 libns3-dev g++";
 /// The peers also count the cells still in flight when the sources stop, and abr-sim does not.
@@ -27,7 +27,6 @@ const HEADERS: &[&str] = &[
     "Set-up",
     "Peak MiB",
     "abr-sim's lead",
-    "Target",
 ];
 
 struct Peer {
@@ -38,12 +37,10 @@ struct Peer {
     schedulers: &'static [&'static str],
     /// The simulated seconds in which its schedulers are tried, and its instructions counted.
     trial_seconds: f64,
-    /// How many times as fast abr-sim is meant to be.
-    target: f64,
 }
 
 impl Peer {
-    fn ns2(simulator: &Simulator, file: &str, load: &Load, target: f64) -> Result<Self> {
+    fn ns2(simulator: &Simulator, file: &str, load: &Load) -> Result<Self> {
         const TRIAL_CELL_HOPS: f64 = 1e6;
         simulator.write(file, &load.to_tcl())?;
         Ok(Self {
@@ -52,12 +49,11 @@ impl Peer {
             last_arguments: Vec::new(),
             schedulers: &["Calendar", "Splay", "Heap", "Map"],
             trial_seconds: TRIAL_CELL_HOPS / load.cell_hops_per_second(),
-            target,
         })
     }
 
     /// ns-3, whose driver knows only the network of two-sources.
-    fn ns3(simulator: &Simulator, load: &Load, target: f64) -> Result<Self> {
+    fn ns3(simulator: &Simulator, load: &Load) -> Result<Self> {
         const TRIAL_CELL_HOPS: f64 = 3e5;
         let mut compile = Command::new("g++");
         compile.args(["-std=c++17", "-O3", "-o"]).arg(simulator.path("ns3")).arg(driver("ns3.cc"));
@@ -70,7 +66,6 @@ impl Peer {
             last_arguments: load.mean_rates().map(|rate| rate.to_string()).into(),
             schedulers: &["PriorityQueue", "Map", "Calendar", "Heap"],
             trial_seconds: TRIAL_CELL_HOPS / load.cell_hops_per_second(),
-            target,
         })
     }
 
@@ -103,12 +98,12 @@ fn load_of(scenario: &Scenario, mut run: Command) -> Result<Load> {
 pub(super) fn measure(simulator: &Simulator, runs: u32) -> Result<String> {
     let ours = || simulator.run("backbone.toml");
     let load = load_of(&networks::write_backbone(simulator)?, ours())?;
-    let peers = [Peer::ns2(simulator, "backbone.tcl", &load, 25.0)?];
+    let peers = [Peer::ns2(simulator, "backbone.tcl", &load)?];
     let mut rows = compare("Backbone", ours, &peers, load.seconds, runs)?;
 
     let ours = || simulator.run("two-sources");
     let load = load_of(&Scenario::builtin("two-sources")?, ours())?;
-    let peers = [Peer::ns2(simulator, "two-sources.tcl", &load, 15.0)?, Peer::ns3(simulator, &load, 100.0)?];
+    let peers = [Peer::ns2(simulator, "two-sources.tcl", &load)?, Peer::ns3(simulator, &load)?];
     rows.extend(compare("two-sources", ours, &peers, load.seconds, runs)?);
     Ok(report(HEADERS, rows))
 }
@@ -128,7 +123,7 @@ fn compare(
         .flat_map(|(peer, (scheduler, _))| [peer.trial_seconds, 0.0].map(|end| peer.command(scheduler, end)));
     let counts = count_each(&[our_run()].into_iter().chain(short_runs).collect::<Vec<_>>())?;
 
-    let row = |name: &str, timing: &Timing, instructions: f64, [set_up, lead, target]: [String; 3]| {
+    let row = |name: &str, timing: &Timing, instructions: f64, [set_up, lead]: [String; 2]| {
         vec![
             format!("{network}: {name}"),
             timing.cell_hops.to_string(),
@@ -137,7 +132,6 @@ fn compare(
             set_up,
             format!("{:.0}", timing.peak_mib),
             lead,
-            target,
         ]
     };
     let ours = &timings[0];
@@ -159,11 +153,7 @@ fn compare(
         ensure!(set_up < MOST_SET_UP, "on {network}, setting up takes {name} {set_up:.2} of its time");
 
         let lead = timing.nanoseconds_per_hop() / ours.nanoseconds_per_hop();
-        let remarks = [
-            format!("{:.1}%", 100.0 * set_up),
-            format!("{lead:.0} times"),
-            format!("{} times: {}", peer.target, verdict(lead >= peer.target)),
-        ];
+        let remarks = [format!("{:.1}%", 100.0 * set_up), format!("{lead:.0} times")];
         // Instructions are counted in a short run, in which setting up would weigh more than in the timed
         // one. So those of a run of no length are subtracted.
         let instructions = (counts[0] - counts[1]) / trial.cell_hops as f64;

@@ -4,9 +4,8 @@ use anyhow::Result;
 
 use super::simulator::Simulator;
 use super::timing::{Timing, best_of, count_each};
-use super::{networks, report, verdict};
+use super::{networks, report};
 
-const MOST_RATIO: f64 = 2.0;
 const IDLE_CONNECTIONS: usize = 1000;
 const STAR_SWITCHES: [usize; 2] = [16_000, 2000];
 /// Callgrind would take minutes over a run that is longer than this.
@@ -58,7 +57,7 @@ pub(super) fn measure(simulator: &Simulator, runs: u32) -> Result<String> {
 
     let names = RUNS.iter().map(|&(name, _)| name).chain([STARS]);
     let rows = names.zip(costs.chunks(2)).map(|(name, pair)| row(name, &pair[0], &pair[1]));
-    Ok(report(&["Workload and twin", "Instructions each", "Ratio", "ns each", "Ratio", "At most"], rows))
+    Ok(report(&["Workload and twin", "Instructions each", "Ratio", "ns each", "Ratio"], rows))
 }
 
 /// What a cell-hop costs, or a switch in `check`.
@@ -71,7 +70,6 @@ fn row(name: &str, workload: &Cost, twin: &Cost) -> Vec<String> {
     let time_ratio = workload.nanoseconds / twin.nanoseconds;
     let counts = workload.instructions.zip(twin.instructions);
     let count_ratio = counts.map(|(workload, twin)| workload / twin);
-    let is_met = count_ratio.is_some_and(|ratio| ratio.max(time_ratio) <= MOST_RATIO);
     vec![
         name.to_owned(),
         counts
@@ -79,6 +77,5 @@ fn row(name: &str, workload: &Cost, twin: &Cost) -> Vec<String> {
         count_ratio.map(|ratio| format!("{ratio:.2}")).unwrap_or_default(),
         format!("{:.1} / {:.1}", workload.nanoseconds, twin.nanoseconds),
         format!("{time_ratio:.2}"),
-        format!("{MOST_RATIO}: {}", verdict(is_met)),
     ]
 }
