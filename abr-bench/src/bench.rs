@@ -1,27 +1,45 @@
-//! One benchmark, apart from how it is measured: by criterion, in turns with the others, or by callgrind.
+//! One benchmark, which criterion times and callgrind counts.
 
 use std::cell::LazyCell;
+use std::hint::black_box;
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
-/// A named workload that runs in passes of equal size.
+/// The least time that two readings of the clock show with no work between them. It would be a third of the
+/// figure for the quickest FRMs, which are timed a few at a time.
+static CLOCK_OVERHEAD: LazyLock<Duration> =
+    LazyLock::new(|| (0..1000).map(|_| Instant::now().elapsed()).min().unwrap_or_default());
+
+/// A workload that runs in passes of many elements. An element is a BRM, an FRM, a cell, a look-up or a report.
 pub struct Bench {
-    /// `cargo xtask bench-report` finds results by this.
-    pub name: String,
+    /// `GROUP/FUNCTION` or `GROUP/FUNCTION/PARAMETER`, as criterion prints it.
+    pub id: String,
     pass: Box<dyn FnMut(&mut Stopwatch)>,
 }
 
 impl Bench {
     /// The state is set up at the first pass, so a benchmark that is not run costs nothing.
     pub(crate) fn new<State: 'static>(
-        name: impl Into<String>,
+        id: impl Into<String>,
         set_up: impl FnOnce() -> State + 'static,
         mut pass: impl FnMut(&mut State, &mut Stopwatch) + 'static,
     ) -> Self {
         let mut state = LazyCell::new(set_up);
-        Self { name: name.into(), pass: Box::new(move |stopwatch| pass(&mut state, stopwatch)) }
+        Self { id: id.into(), pass: Box::new(move |stopwatch| pass(&mut state, stopwatch)) }
     }
 
-    /// Runs a pass that is neither timed nor counted, to fill the processor's caches.
+    /// The first part of the id. Criterion compares the benchmarks of a group in one chart.
+    pub fn group(&self) -> &str {
+        self.id.split_once('/').map_or(&self.id, |(group, _)| group)
+    }
+
+    /// The rest of the id.
+    pub fn function_and_parameter(&self) -> (&str, Option<&str>) {
+        let mut parts = self.id.splitn(3, '/').skip(1);
+        (parts.next().unwrap_or_default(), parts.next())
+    }
+
+    /// Runs a pass that is neither timed nor counted, to set up and to fill the processor's caches.
     pub fn warm_up(&mut self) {
         (self.pass)(&mut Stopwatch::default());
     }
@@ -38,27 +56,22 @@ impl Bench {
 /// The measured part of a pass.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Stopwatch {
-    /// The time that it took.
-    pub elapsed: Duration,
-    /// The cells that it handled.
-    pub cells: usize,
+    /// The elements that it handled.
+    pub elements: usize,
+    pub(crate) elapsed: Duration,
     is_on: bool,
 }
 
 impl Stopwatch {
-    pub(crate) fn time(&mut self, cells: usize, mut work: impl FnMut()) {
+    pub(crate) fn time(&mut self, elements: usize, mut work: impl FnMut()) {
         let work: &mut dyn FnMut() = &mut work;
         if !self.is_on {
-            return std::hint::black_box(work)();
+            return black_box(work)();
         }
         let start = Instant::now();
         counted(work);
-        (self.elapsed, self.cells) = (self.elapsed + start.elapsed(), self.cells + cells);
-    }
-
-    /// The time for one cell, in nanoseconds.
-    pub fn nanos_per_cell(&self) -> f64 {
-        self.elapsed.as_secs_f64() * 1e9 / self.cells as f64
+        self.elapsed += start.elapsed().saturating_sub(*CLOCK_OVERHEAD);
+        self.elements += elements;
     }
 }
 
@@ -67,5 +80,5 @@ impl Stopwatch {
 fn counted(work: &mut dyn FnMut()) {
     work();
     // Otherwise the call above becomes a jump, which leaves this function before the work is done.
-    std::hint::black_box(());
+    black_box(());
 }

@@ -2,8 +2,12 @@
 
 mod arrivals;
 mod bench;
+mod brm_table;
+mod criterion_folder;
 mod fabric;
+pub mod fan_out;
 mod random;
+mod sampler;
 mod suite;
 mod switch;
 mod traffic;
@@ -16,8 +20,11 @@ use abr_consolidate::{Algorithm, AtmFeedback, BranchId, BranchPoint, BranchSetup
 
 pub use arrivals::{Arrival, Kind, ROUND_CELLS, arrivals};
 pub use bench::{Bench, Stopwatch};
+pub use brm_table::brm_table;
+pub use criterion_folder::CriterionFolder;
 pub use fabric::{CELL_TIME, CONNECTIONS, FAN_OUT, Fabric, ROOT_LINK, label};
 pub use random::Random;
+pub use sampler::Sampler;
 pub use suite::suite;
 pub use switch::{CachedErica, LiteralErica, Switch};
 pub use traffic::{Brm, Round, Traffic};

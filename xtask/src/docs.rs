@@ -1,7 +1,6 @@
 //! The generated parts of docs/. Each lies between `<!-- generated:NAME -->` and `<!-- /generated -->`.
 
 use std::path::PathBuf;
-use std::process::Command;
 use std::{env, fs};
 
 use anyhow::{Context, Result};
@@ -26,10 +25,7 @@ pub(crate) fn machine() -> String {
     if field("flags").is_some_and(|flags| flags.contains("hypervisor")) {
         processor += ", in a virtual machine";
     }
-    let version =
-        Command::new("rustc").arg("--version").output().map(|output| output.stdout).unwrap_or_default();
-    let version = String::from_utf8_lossy(&version);
-    let version = version.split_whitespace().nth(1).unwrap_or("of unknown version");
+    let version = crate::cargo::rust_version().unwrap_or_else(|_| "of unknown version".to_owned());
     format!(
         "Measured on one core of {processor}, on {} {}, with Rust {version}.\n",
         env::consts::ARCH,
@@ -42,14 +38,8 @@ pub(crate) fn read(name: &str) -> Result<String> {
     Ok(text.replace("\r\n", "\n"))
 }
 
-/// Replaces a file under docs/ in one step. Most of a page is written by hand, so a failed write must not cut
-/// it short.
 pub(crate) fn write(name: &str, contents: &str) -> Result<()> {
-    let (path, partial) = (path(name), path(name).with_extension("partial"));
-    let written = fs::write(&partial, contents).and_then(|()| fs::rename(&partial, &path));
-    written
-        .inspect_err(|_| drop(fs::remove_file(&partial)))
-        .with_context(|| format!("cannot write docs/{name}"))
+    crate::replace_file(&path(name), contents).with_context(|| format!("cannot write docs/{name}"))
 }
 
 /// The page called `name`, with new text for each of these parts.

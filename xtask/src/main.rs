@@ -1,12 +1,14 @@
 //! The project's chores, run as `cargo xtask COMMAND`. Each command has a module of its own.
 
 mod bench_report;
+mod callgrind;
+mod cargo;
 mod docs;
-mod instructions;
 mod peers;
 mod repro;
 
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use clap::Parser;
 
@@ -36,4 +38,11 @@ fn workspace_root() -> &'static Path {
 
 fn target_dir() -> PathBuf {
     std::env::var_os("CARGO_TARGET_DIR").map_or_else(|| workspace_root().join("target"), PathBuf::from)
+}
+
+/// Replaces a file in one step, so that a failed write cannot cut it short.
+fn replace_file(path: &Path, contents: &str) -> io::Result<()> {
+    let partial = path.with_extension("partial");
+    let written = fs::write(&partial, contents).and_then(|()| fs::rename(&partial, path));
+    written.inspect_err(|_| drop(fs::remove_file(&partial)))
 }

@@ -5,12 +5,13 @@ use std::hint::black_box;
 use abr_consolidate::rules::{self, AnyRule};
 use abr_consolidate::{Algorithm, AtmFeedback, Rule, Unlimited};
 
+use crate::fan_out::{
+    self, BRM, BRM_ANY_RULE, BRM_ERICA, BRM_ERICA_LITERAL, FAN_OUTS, FEW_FAN_OUTS, FRM, FRM_QUEUED,
+};
 use crate::switch::AllQueued;
 use crate::traffic::STREAM_BRMS;
 use crate::{Bench, CachedErica, LiteralErica, PEAK, Switch, Traffic, any_branch_point, branch_point};
 
-const FAN_OUTS: [u32; 7] = [2, 4, 16, 64, 256, 1024, 4096];
-const FEW_FAN_OUTS: [u32; 3] = [2, 64, 4096];
 /// The branches are reviewed at every sixth FRM of the traffic, so each pass has a multiple of six.
 const ROUNDS_PER_REVIEW: u32 = 6;
 
@@ -32,20 +33,20 @@ pub(super) fn all() -> Vec<Bench> {
 fn of_algorithm(algorithm: Algorithm, fixed_rule: impl Rule<AtmFeedback> + Clone + 'static) -> Vec<Bench> {
     let mut benches = Vec::new();
     let any_rule = || AnyRule::new(algorithm, PEAK);
-    for fan_out in FAN_OUTS {
-        let name = |group| format!("{group}/{algorithm}/{fan_out}");
-        benches.push(brm(name("brm"), fixed_rule.clone(), fan_out, |_| Unlimited));
+    for &fan_out in FAN_OUTS {
+        let id = |group| fan_out::id(group, algorithm, fan_out);
+        benches.push(brm(id(BRM), fixed_rule.clone(), fan_out, |_| Unlimited));
         if FEW_FAN_OUTS.contains(&fan_out) {
-            benches.push(brm(name("brm-any-rule"), any_rule(), fan_out, |_| Unlimited));
-            benches.push(frm(name("frm"), algorithm, fan_out, Unlimited));
+            benches.push(brm(id(BRM_ANY_RULE), any_rule(), fan_out, |_| Unlimited));
+            benches.push(frm(id(FRM), algorithm, fan_out, Unlimited));
         }
-        benches.push(brm(name("brm-erica"), any_rule(), fan_out, CachedErica::new));
+        benches.push(brm(id(BRM_ERICA), any_rule(), fan_out, CachedErica::new));
         if algorithm == Algorithm::ImmediateRate {
             // A round's cost is quadratic, so the pass is shortened as the fan-out grows.
             let count = (STREAM_BRMS / fan_out / fan_out).max(1);
-            benches.push(rounds(name("brm-erica-literal"), any_rule(), fan_out, LiteralErica::new, count));
+            benches.push(rounds(id(BRM_ERICA_LITERAL), any_rule(), fan_out, LiteralErica::new, count));
             if FEW_FAN_OUTS.contains(&fan_out) {
-                benches.push(frm(name("frm-queued"), algorithm, fan_out, AllQueued));
+                benches.push(frm(id(FRM_QUEUED), algorithm, fan_out, AllQueued));
             }
         }
     }
@@ -53,24 +54,24 @@ fn of_algorithm(algorithm: Algorithm, fixed_rule: impl Rule<AtmFeedback> + Clone
 }
 
 fn brm<S: Switch + 'static>(
-    name: String,
+    id: String,
     rule: impl Rule<AtmFeedback> + 'static,
     fan_out: u32,
     switch: fn(u32) -> S,
 ) -> Bench {
-    rounds(name, rule, fan_out, switch, STREAM_BRMS / fan_out / ROUNDS_PER_REVIEW * ROUNDS_PER_REVIEW)
+    rounds(id, rule, fan_out, switch, STREAM_BRMS / fan_out / ROUNDS_PER_REVIEW * ROUNDS_PER_REVIEW)
 }
 
 /// Times `count` whole rounds, so each BRM bears its share of the round's FRM.
 fn rounds<S: Switch + 'static>(
-    name: String,
+    id: String,
     rule: impl Rule<AtmFeedback> + 'static,
     fan_out: u32,
     switch: fn(u32) -> S,
     count: u32,
 ) -> Bench {
     let set_up = move || (branch_point(rule, fan_out), Traffic::new(fan_out), switch(fan_out));
-    Bench::new(name, set_up, move |(point, traffic, switch), stopwatch| {
+    Bench::new(id, set_up, move |(point, traffic, switch), stopwatch| {
         stopwatch.time((count * fan_out) as usize, || {
             for round in traffic.next_rounds(count) {
                 send(round.play_frm(point, switch).feedback());
@@ -89,7 +90,7 @@ fn send(feedback: Option<AtmFeedback>) {
 
 /// One FRM is too quick to time, and without BRMs the branches would fall silent. So this times an FRM
 /// at each of many branch points, and then gives them their BRMs with the clock stopped.
-fn frm(name: String, algorithm: Algorithm, fan_out: u32, mut ports: impl Switch + 'static) -> Bench {
+fn frm(id: String, algorithm: Algorithm, fan_out: u32, mut ports: impl Switch + 'static) -> Bench {
     const POINTS: usize = 32;
     let set_up = move || {
         let (mut point, mut traffic) = (any_branch_point(algorithm, fan_out), Traffic::new(fan_out));
@@ -100,7 +101,7 @@ fn frm(name: String, algorithm: Algorithm, fan_out: u32, mut ports: impl Switch 
         }
         (vec![point; POINTS], traffic)
     };
-    Bench::new(name, set_up, move |(points, traffic), stopwatch| {
+    Bench::new(id, set_up, move |(points, traffic), stopwatch| {
         for _ in 0..ROUNDS_PER_REVIEW {
             let round = traffic.next_round();
             stopwatch.time(POINTS, || {

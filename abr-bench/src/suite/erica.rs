@@ -17,7 +17,7 @@ pub(super) fn all() -> [Bench; 2] {
 }
 
 /// Cells of 16 connections in random order, near the link's rate. One in 32 is an FRM, and brings a BRM.
-fn cell(name: &str, queue_control: Option<QueueControl>) -> Bench {
+fn cell(id: &str, queue_control: Option<QueueControl>) -> Bench {
     let set_up = move || {
         let (mut random, mut config) = (Random::default(), Config::default());
         let cells: Vec<_> =
@@ -29,7 +29,7 @@ fn cell(name: &str, queue_control: Option<QueueControl>) -> Bench {
         (0..VCS).for_each(|vc| port.add_vc(VcId::new(vc), CellRate::ZERO).expect("a new VC"));
         (cells, rates, port, 0)
     };
-    Bench::new(name, set_up, |(cells, rates, port, nanos), stopwatch| {
+    Bench::new(id, set_up, |(cells, rates, port, nanos), stopwatch| {
         stopwatch.time(CELLS, || {
             for (at, &(vc, gap_nanos)) in cells.iter().enumerate() {
                 let port = black_box(&mut *port);

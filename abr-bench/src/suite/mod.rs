@@ -11,7 +11,7 @@ use abr_consolidate::Algorithm;
 
 use crate::Bench;
 
-/// Every benchmark, always in the same order.
+/// Every benchmark, group by group.
 pub fn suite() -> Vec<Bench> {
     let mut benches = whole_cell::all();
     benches.extend(branch_point::all());
@@ -20,18 +20,22 @@ pub fn suite() -> Vec<Bench> {
     benches.extend(erica::all());
     benches.extend(table::all());
     benches.extend(merger::all());
+    benches.sort_by(|a, b| a.group().cmp(b.group()));
     benches
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::fan_out::FAN_OUTS;
 
+    /// Criterion's filter matches anywhere in an id.
     #[test]
-    fn every_algorithm_has_its_branch_point_benchmarks() {
-        let names: Vec<_> = branch_point::all().into_iter().map(|bench| bench.name).collect();
-        for algorithm in Algorithm::ALL {
-            assert!(names.contains(&format!("brm/{algorithm}/2")), "algorithm {algorithm} has none");
-        }
+    fn the_filter_for_brms_selects_each_algorithm_at_each_fan_out_and_nothing_else() {
+        let selected = suite().into_iter().map(|bench| bench.id).filter(|id| id.contains("brm/"));
+        let expected = Algorithm::ALL
+            .iter()
+            .flat_map(|algorithm| FAN_OUTS.iter().map(move |fan_out| format!("brm/{algorithm}/{fan_out}")));
+        assert_eq!(selected.collect::<Vec<_>>(), expected.collect::<Vec<_>>());
     }
 }

@@ -35,15 +35,19 @@ fn lookups(vcs: u32) -> [Bench; 2] {
                 }
             });
         }),
-        Bench::new(format!("table/lookup-and-brm/{vcs}"), Random::default, move |random, stopwatch| {
-            let table = &mut *table.borrow_mut();
-            stopwatch.time(LOOKUPS, || {
-                for _ in 0..LOOKUPS {
-                    let point = table.get_mut(&random.below(vcs)).expect("a known VC");
-                    let branch = BranchId::new(random.below(2));
-                    black_box(point.on_brm(Duration::ZERO, branch, black_box(PEAK), &mut Unlimited).ok());
-                }
-            });
-        }),
+        Bench::new(
+            format!("table/lookup-and-consolidate/{vcs}"),
+            Random::default,
+            move |random, stopwatch| {
+                let table = &mut *table.borrow_mut();
+                stopwatch.time(LOOKUPS, || {
+                    for _ in 0..LOOKUPS {
+                        let point = table.get_mut(&random.below(vcs)).expect("a known VC");
+                        let branch = BranchId::new(random.below(2));
+                        black_box(point.on_brm(Duration::ZERO, branch, black_box(PEAK), &mut Unlimited).ok());
+                    }
+                });
+            },
+        ),
     ]
 }

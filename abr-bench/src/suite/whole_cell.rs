@@ -36,9 +36,9 @@ fn sorted_by_kind() -> Vec<Arrival> {
 }
 
 /// The switch gets every cell, even if `only` one kind is timed.
-fn bench(name: String, algorithm: Algorithm, stream: Stream, only: Option<Kind>) -> Bench {
+fn bench(id: String, algorithm: Algorithm, stream: Stream, only: Option<Kind>) -> Bench {
     let set_up = move || (Fabric::new(algorithm), Duration::ZERO);
-    Bench::new(name, set_up, move |(fabric, now), stopwatch| {
+    Bench::new(id, set_up, move |(fabric, now), stopwatch| {
         for cells in stream.chunk_by(|a, b| only.is_none() || a.kind == b.kind) {
             if only.is_none_or(|kind| kind == cells[0].kind) {
                 stopwatch.time(cells.len(), || play(fabric, now, cells));

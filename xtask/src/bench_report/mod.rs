@@ -4,7 +4,6 @@ mod plot;
 mod results;
 mod state;
 mod tables;
-mod targets;
 
 use std::num::NonZeroU32;
 
@@ -18,8 +17,8 @@ const PLOT: &str = "img/cost-per-brm.svg";
 
 #[derive(clap::Args)]
 pub(crate) struct Options {
-    /// How many turns each benchmark is timed for. A turn of all takes about 1.5 s.
-    #[arg(long, default_value = "60")]
+    /// How many turns each benchmark is timed for. A turn is one short run of criterion, of about 15 s.
+    #[arg(long, default_value = "20")]
     turns: NonZeroU32,
 }
 
@@ -27,12 +26,12 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     let results = Results::measure(options.turns)?;
 
     // Everything is computed before anything is written, so a missing result leaves the docs as they were.
-    let (targets, svg) = (targets::table(&results)?, plot::cost_against_fan_out(&results)?);
+    let svg = plot::cost_against_fan_out(&results)?;
     let figure = format!("![The cost of a BRM against fan-out, alone and with ERICA]({PLOT})\n");
-    let report = [docs::machine(), targets.clone(), figure, tables::all(&results)?].join("\n");
+    let report = [docs::machine(), results.steadiness(), figure, tables::all(&results)?].join("\n");
     let page = docs::filled(PAGE, &[("cost", report)])?;
     docs::write(PLOT, &svg)?;
     docs::write(PAGE, &page)?;
-    println!("{targets}\nWrote docs/{PAGE} and docs/{PLOT}");
+    println!("{}Wrote docs/{PAGE} and docs/{PLOT}", results.steadiness());
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! The cost of a BRM against fan-out, as SVG.
 
+use abr_bench::fan_out::{BRM, BRM_ERICA, BRM_ERICA_LITERAL, FAN_OUTS};
 use abr_consolidate::Algorithm;
 use anyhow::Result;
 use plotters::coord::Shift;
@@ -7,7 +8,7 @@ use plotters::coord::combinators::BindKeyPoints;
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
-use super::results::{BRM, BRM_ERICA, BRM_ERICA_LITERAL, FAN_OUTS, Results};
+use super::results::Results;
 use super::tables::{grouped, label};
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;

@@ -1,26 +1,19 @@
-//! Running abr-bench, and finding its results by the names that it gives them.
+//! Each benchmark's time from criterion, and its instructions from callgrind.
 
 use std::collections::HashMap;
-use std::env;
 use std::num::NonZeroU32;
-use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::path::Path;
+use std::process::Command;
 
+use abr_bench::{CriterionFolder, fan_out};
 use abr_consolidate::Algorithm;
 use anyhow::{Context, Result, ensure};
 
-use crate::instructions;
+use crate::{callgrind, cargo};
 
-pub(super) const FAN_OUTS: &[u32] = &[2, 4, 16, 64, 256, 1024, 4096];
-pub(super) const FEW_FAN_OUTS: &[u32] = &[2, 64, 4096];
-
-// The groups that are measured against fan-out.
-pub(super) const BRM: &str = "brm";
-pub(super) const BRM_ANY_RULE: &str = "brm-any-rule";
-pub(super) const BRM_ERICA: &str = "brm-erica";
-pub(super) const BRM_ERICA_LITERAL: &str = "brm-erica-literal";
-pub(super) const FRM: &str = "frm";
-pub(super) const FRM_QUEUED: &str = "frm-queued";
+/// Criterion's settings for a turn. A benchmark's turn is far shorter than a slow spell of the machine.
+const TURN: &str =
+    "--bench --noplot --warm-up-time 0.005 --measurement-time 0.02 --sample-size 10 --nresamples 1001";
 
 /// What one cell costs.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,49 +22,63 @@ pub(super) struct Cost {
     pub instructions: f64,
 }
 
-#[derive(Debug, Default)]
-pub(super) struct Results(pub HashMap<String, Cost>);
+#[derive(Debug)]
+pub(super) struct Results {
+    costs: HashMap<String, Cost>,
+    turns: usize,
+    /// A benchmark's median turn over its reported time, for the median benchmark.
+    usual_slowdown: f64,
+}
 
 impl Results {
     pub(super) fn measure(turns: NonZeroU32) -> Result<Self> {
-        let program = build_benchmarks()?;
+        let ids: Vec<_> = abr_bench::suite().into_iter().map(|bench| bench.id).collect();
         // Counting goes first, so that a missing valgrind wastes no time.
-        eprintln!("Counting instructions");
-        let (pass, measured_part) = ("abr_bench::bench::Bench::measure", "abr_bench::bench::counted");
-        let counts = instructions::count_parts(Command::new(&program).arg("count"), pass, measured_part)?;
-        eprintln!("Timing {} benchmarks, in {turns} turns", counts.len());
-        let timed =
-            Command::new(&program).args(["time", &turns.to_string()]).stderr(Stdio::inherit()).output();
-        let timed = timed.context("cannot start abr-bench")?;
-        ensure!(timed.status.success(), "abr-bench failed: {}", timed.status);
-        Self::join(&String::from_utf8_lossy(&timed.stdout), &counts)
+        eprintln!("Counting the instructions of {} benchmarks", ids.len());
+        let instructions = callgrind::count_benchmarks(&ids)?;
+        let program = cargo::build_benchmarks()?;
+        // Every benchmark gets a turn before any gets its next, so a slow spell of the machine hits all alike.
+        let turns = (1..=turns.get()).map(|turn| {
+            eprintln!("Timing them: turn {turn} of {turns}");
+            take_turn(&program, &ids)
+        });
+        let turns = turns.collect::<Result<Vec<_>>>()?;
+        Ok(Self::new(ids, &instructions, &turns))
     }
 
-    /// `times` has a line for each benchmark, and `counts` the instructions of a pass, in the same order.
-    fn join(times: &str, counts: &[u64]) -> Result<Self> {
-        let is_counted = times.lines().count() == counts.len() && !counts.contains(&0);
-        ensure!(is_counted, "callgrind did not count every benchmark; abr-bench must keep its symbols");
-        let result = |(line, &count): (&str, &u64)| {
-            let [name, cells, nanos] = *line.split(' ').collect::<Vec<_>>().as_array()?;
-            let instructions = count as f64 / cells.parse::<f64>().ok()?;
-            Some((name.to_owned(), Cost { nanos: nanos.parse().ok()?, instructions }))
-        };
-        times
-            .lines()
-            .zip(counts)
-            .map(result)
-            .collect::<Option<_>>()
-            .map(Self)
-            .context("cannot read the times")
+    /// `instructions` and each of `turns` have a figure for each of `ids`.
+    fn new(ids: Vec<String>, instructions: &[f64], turns: &[Vec<f64>]) -> Self {
+        let (mut costs, mut slowdowns) = (HashMap::new(), Vec::new());
+        for (at, (id, &instructions)) in ids.into_iter().zip(instructions).enumerate() {
+            let times = sorted(turns.iter().map(|turn| turn[at]).collect());
+            // Other work only ever adds time. The lowest decile sets it aside, and rests on no single lucky turn.
+            let nanos = times[times.len() / 10];
+            slowdowns.push(times[times.len() / 2] / nanos);
+            costs.insert(id, Cost { nanos, instructions });
+        }
+        Self { usual_slowdown: sorted(slowdowns)[costs.len() / 2], costs, turns: turns.len() }
     }
 
-    pub(super) fn cost(&self, name: &str) -> Result<Cost> {
-        self.0.get(name).copied().with_context(|| format!("abr-bench has no benchmark called {name}"))
+    /// A sentence that says how far the times can be trusted.
+    pub(super) fn steadiness(&self) -> String {
+        if self.turns == 1 {
+            return "Each time is from a single turn, so other work on the machine may have raised it.\n"
+                .to_owned();
+        }
+        format!(
+            "Each time is the lowest decile of {} turns. The median turn was typically {:.0}% slower.\n",
+            self.turns,
+            100.0 * (self.usual_slowdown - 1.0)
+        )
+    }
+
+    pub(super) fn cost(&self, id: &str) -> Result<Cost> {
+        self.costs.get(id).copied().with_context(|| format!("abr-bench has no benchmark called {id}"))
     }
 
     /// The cost at each of `fan_outs`.
     pub(super) fn curve(&self, group: &str, algorithm: Algorithm, fan_outs: &[u32]) -> Result<Vec<Cost>> {
-        fan_outs.iter().map(|fan_out| self.cost(&format!("{group}/{algorithm}/{fan_out}"))).collect()
+        fan_outs.iter().map(|&fan_out| self.cost(&fan_out::id(group, algorithm, fan_out))).collect()
     }
 
     /// The cost of parsing, consolidating and emitting an RM cell.
@@ -85,11 +92,23 @@ impl Results {
     }
 }
 
-fn build_benchmarks() -> Result<PathBuf> {
-    let mut build = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
-    build.args(["build", "--release", "--package", "abr-bench"]).current_dir(crate::workspace_root());
-    ensure!(build.status().context("starting cargo")?.success(), "abr-bench did not build");
-    Ok(crate::target_dir().join("release").join(format!("abr-bench{}", env::consts::EXE_SUFFIX)))
+/// Runs criterion once, and returns its estimate for each of `ids`.
+fn take_turn(program: &Path, ids: &[String]) -> Result<Vec<f64>> {
+    // A folder of its own leaves the user's baselines and report as they are.
+    let home = tempfile::tempdir()?;
+    let folder = CriterionFolder::before_run(home.path());
+    let output = Command::new(program).args(TURN.split(' ')).env("CRITERION_HOME", home.path()).output();
+    let output = output.context("cannot start the benchmarks")?;
+    let errors = String::from_utf8_lossy(&output.stderr);
+    ensure!(output.status.success(), "the benchmarks failed: {}\n{errors}", output.status);
+    let estimate =
+        |id: &String| folder.new_estimate(id)?.with_context(|| format!("criterion did not time {id}"));
+    ids.iter().map(estimate).collect()
+}
+
+fn sorted(mut values: Vec<f64>) -> Vec<f64> {
+    values.sort_by(f64::total_cmp);
+    values
 }
 
 #[cfg(test)]
@@ -97,12 +116,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn each_time_gets_its_count_and_a_missing_count_is_an_error() {
-        let times = "a/b 4 2.5\na/c 10 7\n";
-        let results = Results::join(times, &[100, 900]).unwrap();
-        assert_eq!(results.cost("a/b").unwrap(), Cost { nanos: 2.5, instructions: 25.0 });
-        assert_eq!(results.cost("a/c").unwrap(), Cost { nanos: 7.0, instructions: 90.0 });
-        assert!(Results::join(times, &[100]).is_err());
-        assert!(Results::join(times, &[100, 0]).is_err());
+    fn neither_a_slow_spell_nor_one_lucky_turn_sets_a_time() {
+        let paces = [2.0, 2.0, 2.0, 2.0, 0.5, 1.0, 1.0, 1.0, 1.5, 1.5];
+        let turns = paces.map(|pace| vec![4.0 * pace, 30.0 * pace]);
+        let results = Results::new(vec!["a/b".to_owned(), "a/c".to_owned()], &[25.0, 90.0], &turns);
+        assert_eq!(results.cost("a/b").unwrap(), Cost { nanos: 4.0, instructions: 25.0 });
+        assert_eq!(results.cost("a/c").unwrap(), Cost { nanos: 30.0, instructions: 90.0 });
+        assert!(results.cost("a/d").is_err());
+        assert!(results.steadiness().contains("10 turns. The median turn was typically 50% slower"));
     }
 }

@@ -2,16 +2,17 @@
 
 use std::iter::once;
 
+use abr_bench::fan_out::{
+    BRM, BRM_ANY_RULE, BRM_ERICA, BRM_ERICA_LITERAL, FAN_OUTS, FEW_FAN_OUTS, FRM, FRM_QUEUED,
+};
 use abr_consolidate::{Algorithm, BranchTimeout};
 use abr_sim::unstable::Table;
 use anyhow::Result;
 
-use super::results::{
-    BRM, BRM_ANY_RULE, BRM_ERICA, BRM_ERICA_LITERAL, Cost, FAN_OUTS, FEW_FAN_OUTS, FRM, FRM_QUEUED, Results,
-};
+use super::results::{Cost, Results};
 use super::state;
 
-pub(super) type Row = Vec<String>;
+type Row = Vec<String>;
 
 const WHOLE_CELL: [(&str, &str); 4] = [("The mix", "mix"), ("Data", "data"), ("FRM", "frm"), ("BRM", "brm")];
 
@@ -22,9 +23,9 @@ const OTHER_COSTS: [(&str, &str); 15] = [
     ("ERICA, for each cell", "erica/plain"),
     ("ERICA+, for each cell", "erica/plus"),
     ("Find a VC among 1,000", "table/lookup/1000"),
-    ("The same, and handle its BRM", "table/lookup-and-brm/1000"),
+    ("The same, and handle its BRM", "table/lookup-and-consolidate/1000"),
     ("Find a VC among 1,000,000", "table/lookup/1000000"),
-    ("The same, and handle its BRM", "table/lookup-and-brm/1000000"),
+    ("The same, and handle its BRM", "table/lookup-and-consolidate/1000000"),
     ("`Merger`: a report and a poll, among 10 branches", "merger/report/10"),
     ("Among 100", "merger/report/100"),
     ("Among 1,000", "merger/report/1000"),

@@ -14,12 +14,7 @@ pub(super) struct Simulator {
 
 impl Simulator {
     pub(super) fn build() -> Result<Self> {
-        let cargo = std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into());
-        let mut build = Command::new(cargo);
-        build.args(["build", "--release", "--package", "abr-sim"]).current_dir(crate::workspace_root());
-        ensure!(build.status().context("starting cargo")?.success(), "abr-sim did not build");
-        let name = format!("abr-sim{}", std::env::consts::EXE_SUFFIX);
-        Ok(Self { program: crate::target_dir().join("release").join(name), folder: tempfile::tempdir()? })
+        Ok(Self { program: crate::cargo::build_binary("abr-sim")?, folder: tempfile::tempdir()? })
     }
 
     pub(super) fn path(&self, file: &str) -> PathBuf {

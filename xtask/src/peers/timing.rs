@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail, ensure};
 use rayon::prelude::*;
 use wait4::Wait4;
 
-use crate::instructions;
+use crate::callgrind;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Timing {
@@ -94,5 +94,5 @@ pub(super) fn best_of(runs: u32, commands: &mut [Command]) -> Result<Vec<Timing>
 /// The instructions of each command. Load does not change a count, so they run side by side.
 pub(super) fn count_each(commands: &[Command]) -> Result<Vec<f64>> {
     eprintln!("counting instructions");
-    commands.par_iter().with_max_len(1).map(|command| Ok(instructions::count(command)? as f64)).collect()
+    commands.par_iter().with_max_len(1).map(|command| Ok(callgrind::count(command)? as f64)).collect()
 }
