@@ -4,6 +4,7 @@ mod bench_report;
 mod callgrind;
 mod cargo;
 mod docs;
+mod instructions;
 mod peers;
 mod repro;
 
@@ -20,6 +21,8 @@ enum Command {
     Repro(repro::Options),
     /// Times and counts the core crates' cost per cell, for docs/performance.md. Needs valgrind.
     BenchReport(bench_report::Options),
+    /// Fails if instruction counts have risen over 3% above their baselines. Needs valgrind.
+    Instructions(instructions::Options),
     /// Times abr-sim against ns-2 and ns-3, and on larger networks.
     Peers(peers::Options),
 }
@@ -28,6 +31,7 @@ fn main() -> anyhow::Result<()> {
     match Command::parse() {
         Command::Repro(options) => repro::run(&options),
         Command::BenchReport(options) => bench_report::run(&options),
+        Command::Instructions(options) => instructions::run(&options),
         Command::Peers(options) => peers::run(&options),
     }
 }

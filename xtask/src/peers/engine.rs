@@ -33,6 +33,18 @@ pub(super) fn measure(simulator: &Simulator, runs: u32) -> Result<String> {
     Ok(report(&["Workload", "Cell-hops", "ns each", "Instructions each"], rows))
 }
 
+/// The name and count of each workload, and of a tree. The table leaves trees to [`super::scale`].
+pub(crate) fn instructions_per_cell_hop() -> Result<Vec<(&'static str, f64)>> {
+    let simulator = Simulator::build()?;
+    let mut commands = commands(&simulator)?;
+    simulator.generate("tree.toml", "tree --fanout 4 --depth 4")?;
+    commands.push(simulator.run("tree.toml --set duration=50ms"));
+    let names = WORKLOADS.iter().map(|&(name, _)| name).chain(["Tree of 256 leaves, 50 ms"]);
+
+    let (runs, counts) = (best_of(1, &mut commands)?, count_each(&commands)?);
+    Ok(names.zip(counts.iter().zip(runs).map(|(count, run)| count / run.cell_hops as f64)).collect())
+}
+
 /// Writes the workloads' scenarios, and returns the command that runs each.
 fn commands(simulator: &Simulator) -> Result<Vec<Command>> {
     networks::write_backbone(simulator)?;

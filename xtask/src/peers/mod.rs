@@ -14,6 +14,7 @@ use abr_sim::unstable::Table;
 use anyhow::Result;
 use clap::ValueEnum;
 
+pub(crate) use self::engine::instructions_per_cell_hop;
 use self::simulator::Simulator;
 use crate::docs;
 
