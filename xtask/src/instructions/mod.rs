@@ -1,4 +1,4 @@
-//! `cargo xtask instructions`: fails if the simulator or a BRM takes more instructions than its baseline allows.
+//! `cargo xtask instructions`: fails if the simulator or a BRM takes too many instructions for its baseline.
 
 mod baselines;
 
