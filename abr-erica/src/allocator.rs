@@ -285,10 +285,13 @@ impl Allocator {
     #[inline]
     pub fn explicit_rate(&mut self, vc: VcId) -> Result<CellRate, Error> {
         let state = find(&mut self.vcs, vc)?;
-        if state.answered_in == self.interval {
-            return Ok(state.explicit_rate);
-        }
-        let Vc { current_rate, minimum_rate, activity, .. } = *state;
+        Ok(if state.answered_in == self.interval { state.explicit_rate } else { self.answer(vc) })
+    }
+
+    /// Works out a connection's rate for this interval. It is compiled apart, since most calls need only the one kept.
+    #[inline(never)]
+    fn answer(&mut self, vc: VcId) -> CellRate {
+        let Vc { current_rate, minimum_rate, activity, .. } = self.vcs[vc.index()];
         let rate = if minimum_rate == 0.0 {
             self.allocate(current_rate, 0.0, self.capacity, self.fair_share)
         } else {
@@ -297,14 +300,13 @@ impl Allocator {
         let explicit_rate = CellRate::from_cells_per_second(rate);
         let state = &mut self.vcs[vc.index()];
         (state.answered_in, state.explicit_rate) = (self.interval, explicit_rate);
-        Ok(explicit_rate)
+        explicit_rate
     }
 
     /// The whole rate of a connection that has an MCR.
     ///
     /// Only active connections have their MCRs taken out of the capacity, so that the others can use an idle one's.
     /// The idle one must not be granted its MCR on top of a capacity that still includes it.
-    #[inline(never)]
     fn allocate_with_minimum(&mut self, current_rate: f64, minimum_rate: f64, activity: f64) -> f64 {
         let reserved_share = if self.interval == FIRST_INTERVAL { 1.0 } else { activity };
         let capacity = (self.capacity - (1.0 - reserved_share) * minimum_rate).max(0.0);

@@ -35,6 +35,15 @@ pub struct Port {
     /// How long the last interval lasted, even if it was not measured. Before the first has ended, any length is
     /// believed.
     last_length: Duration,
+    /// This interval's start, and the time from there to its deadline, in nanoseconds. With these, a poll that has
+    /// nothing to do needs one comparison of times.
+    window: (u64, u64),
+}
+
+/// It saturates after 584 years, which only makes polls slower.
+#[inline]
+fn nanos(time: Duration) -> u64 {
+    time.as_nanos().try_into().unwrap_or(u64::MAX)
 }
 
 impl Port {
@@ -49,6 +58,7 @@ impl Port {
             link_rate,
             load: Load::idle(config.interval, link_rate),
             last_length: Duration::MAX,
+            window: (0, 0),
         };
         port.fit_interval();
         Ok(port)
@@ -62,6 +72,12 @@ impl Port {
             allocator.connections(),
             allocator.minimum_rates(),
         );
+        self.update_window();
+    }
+
+    fn update_window(&mut self) {
+        let start = nanos(self.meter.started());
+        self.window = (start, nanos(self.meter.deadline()) - start);
     }
 
     /// Sets up a connection with its minimum cell rate.
@@ -89,6 +105,7 @@ impl Port {
     pub fn set_link_rate(&mut self, link_rate: CellRate) {
         if core::mem::replace(&mut self.link_rate, link_rate) != link_rate {
             self.meter.on_link_change(self.allocator.config(), link_rate, self.allocator.connections());
+            self.update_window();
         }
     }
 
@@ -161,7 +178,17 @@ impl Port {
     /// Ends the interval if it is due, and says whether it did. Of the rates, only ERICA+'s depend on `queue_cells`.
     #[inline]
     pub fn poll(&mut self, now: Duration, queue_cells: u64) -> bool {
-        self.meter.is_due(now) && self.end_interval(now, queue_cells)
+        // A time before the start wraps round to a huge one.
+        let (start, length) = self.window;
+        (self.meter.cells_left() == 0 || nanos(now).wrapping_sub(start) >= length)
+            && self.end_if_due(now, queue_cells)
+    }
+
+    fn end_if_due(&mut self, now: Duration, queue_cells: u64) -> bool {
+        let has_ended = self.meter.is_due(now) && self.end_interval(now, queue_cells);
+        // An interval that has not ended may have been restarted.
+        self.update_window();
+        has_ended
     }
 
     /// Whether an interval of this length is better explained by a step forward of the clock. Measured, it would
