@@ -151,6 +151,9 @@ impl Allocator {
         self.minimum_rates = (self.minimum_rates - state.minimum_rate).max(0.0);
         *state = Vc { listed: state.listed, reused: true, ..Vc::default() };
         self.connections -= 1;
+        if self.interval == FIRST_INTERVAL {
+            self.share_above(self.minimum_rates);
+        }
         Ok(())
     }
 

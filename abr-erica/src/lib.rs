@@ -4,6 +4,7 @@
 extern crate alloc;
 
 mod allocator;
+mod clock_watch;
 mod config;
 mod error;
 mod meter;

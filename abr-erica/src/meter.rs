@@ -9,8 +9,8 @@ use crate::{CellRate, Config, Error, Timestamp, VcId};
 
 /// An interval is stretched to at most this many seconds, which suits 50 cells/s a connection.
 const LONGEST_STRETCH: f64 = 0.2;
-/// A time up to this long before an interval's start is taken for a late stamp, and not for a step of the clock.
-const MOST_DISORDER: Duration = Duration::from_millis(1);
+/// A time up to this long before an interval's start may be a late stamp, and not a step of the clock.
+pub(crate) const MOST_DISORDER: Duration = Duration::from_secs(1);
 
 /// What a port saw in one interval.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -78,8 +78,8 @@ impl Load {
 /// With automatic intervals, call [`fit`](Self::fit) as each starts, and
 /// [`on_link_change`](Self::on_link_change) when the link's rate changes during one.
 ///
-/// It notices a clock that steps back, but takes a step forward for time that has passed. If you know of such a
-/// step, [`restart`](Self::restart) the interval.
+/// It notices a step back of the clock only if that is over a second, and takes a step forward for time that has
+/// passed. If you know of a step, [`restart`](Self::restart) the interval. A [`Port`](crate::Port) notices more.
 #[derive(Clone, Debug)]
 pub struct Meter {
     abr_cells: u64,
@@ -99,6 +99,20 @@ pub struct Meter {
     most_cells: u64,
     /// None unless intervals are automatic.
     fitted: Option<Fitted>,
+}
+
+/// The cells counted so far in an interval.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Counts {
+    abr: u64,
+    priority: u64,
+    other_abr: u64,
+}
+
+impl Counts {
+    pub(crate) fn total(self) -> u64 {
+        self.abr.wrapping_add(self.priority)
+    }
 }
 
 /// What stretching needs of all that [`Meter::fit`] was last told.
@@ -154,7 +168,7 @@ impl Meter {
 
     #[inline]
     fn update_limits(&mut self) {
-        self.deadline = self.started.whole.saturating_add(self.interval.max(self.stretched.0));
+        self.deadline = self.started.whole.saturating_add(self.planned_length());
         self.most_cells = self.interval_cells.max(self.stretched.1);
     }
 
@@ -229,25 +243,41 @@ impl Meter {
         self.cells_left() == 0 || now >= self.deadline || now < self.started.whole
     }
 
-    /// When the interval started.
     pub(crate) fn started(&self) -> Duration {
         self.started.whole
     }
 
-    /// Whether any cell has been counted in this interval.
-    pub(crate) fn has_cells(&self) -> bool {
-        self.abr_cells > 0 || self.priority_cells > 0
+    /// How long the interval lasts, unless cells end it first. It is above zero.
+    #[inline]
+    pub(crate) fn planned_length(&self) -> Duration {
+        self.interval.max(self.stretched.0)
+    }
+
+    pub(crate) fn counts(&self) -> Counts {
+        Counts { abr: self.abr_cells, priority: self.priority_cells, other_abr: self.other_abr_cells }
     }
 
     /// Starts the interval again at `now`, as after the clock has been set. The cells counted so far are
     /// forgotten, since nobody knows how long they took.
     #[cold]
     pub fn restart(&mut self, now: impl Into<Timestamp>) {
-        for vc in self.seen.drain(..) {
-            self.cells_by_vc[vc.index()] = 0;
-        }
-        (self.abr_cells, self.priority_cells, self.other_abr_cells) = (0, 0, 0);
-        self.started = now.into();
+        self.start_at(now.into(), self.counts());
+    }
+
+    /// Moves the interval's start, and forgets the cells that had been counted by then.
+    pub(crate) fn start_at(&mut self, start: Timestamp, earlier: Counts) {
+        let all_abr_cells = self.abr_cells;
+        self.abr_cells = self.abr_cells.wrapping_sub(earlier.abr);
+        self.priority_cells = self.priority_cells.wrapping_sub(earlier.priority);
+        self.other_abr_cells = self.other_abr_cells.wrapping_sub(earlier.other_abr);
+        // Nobody noted whose the earlier cells were, so each connection keeps its share of the rest.
+        let kept = self.abr_cells as f64 / all_abr_cells.max(1) as f64;
+        self.seen.retain(|vc| {
+            let cells = &mut self.cells_by_vc[vc.index()];
+            *cells = ((f64::from(*cells) * kept) as u32).max(u32::from(kept > 0.0));
+            *cells > 0
+        });
+        self.started = start;
         self.update_limits();
     }
 
@@ -255,7 +285,7 @@ impl Meter {
     ///
     /// No rate can be measured in zero time. So unless `now` is later than the interval's start, this
     /// returns `None`. The interval then goes on, since cells may be stamped a little out of order. But if `now` is
-    /// over a millisecond before its start, the clock has stepped back, and the interval [restarts](Self::restart).
+    /// over a second before its start, the clock has stepped back, and the interval [restarts](Self::restart).
     #[inline]
     pub fn end_interval(
         &mut self,

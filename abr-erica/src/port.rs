@@ -2,12 +2,8 @@
 
 use core::time::Duration;
 
+use crate::clock_watch::ClockWatch;
 use crate::{Allocator, CellRate, Config, Error, Load, Meter, Metrics, VcId};
-
-/// An interval that lasts longer than this, and over [`LEAP_FACTOR`] times as long as expected, is taken to hold a
-/// step of the clock. Time services make smaller corrections gradually.
-const LEAST_LEAP: Duration = Duration::from_millis(100);
-const LEAP_FACTOR: u32 = 4;
 
 /// ERICA for one output port.
 ///
@@ -18,23 +14,24 @@ const LEAP_FACTOR: u32 = 4;
 ///
 /// # If the clock steps
 ///
-/// A monotonic clock is best. On any other, an interval that holds a step has no known length. So the port
-/// starts that interval again, and its rates stand until the new one ends. A poll shows a step if it comes
+/// A monotonic clock is best. On any other, an interval that holds a step has no known length. So the port drops
+/// the cells that it counted before the step, and its rates stand until it has measured a new interval.
 ///
-/// - over a millisecond before the interval's start; or
-/// - over 100 ms after the start of an interval that has cells, and that is over four times as long as both the
-///   deadline and the last interval allow. A caller who always polls late is thus still measured.
+/// | It takes for a step | Unless |
+/// |---|---|
+/// | Polls from over a second before the interval's start, once they have gone on for an interval. | A poll on the old clock comes meanwhile. They were then only late stamps. |
+/// | Polls from less far before it, once they have gone on for four intervals and 16 cells. | The same. |
+/// | A poll over 100 ms after the start, and over four times as late as both the deadline and the last interval suggest. | The interval has no cell, or is the port's first. |
 ///
-/// A smaller step spoils the measurement of one interval.
+/// A step that it does not notice spoils the measurement of one interval. A caller who always polls late is measured
+/// as usual.
 #[derive(Clone, Debug)]
 pub struct Port {
     meter: Meter,
     allocator: Allocator,
     link_rate: CellRate,
     load: Load,
-    /// How long the last interval lasted, even if it was not measured. Before the first has ended, any length is
-    /// believed.
-    last_length: Duration,
+    clock: ClockWatch,
     /// This interval's start, and the time from there to its deadline, in nanoseconds. With these, a poll that has
     /// nothing to do needs one comparison of times.
     window: (u64, u64),
@@ -57,7 +54,7 @@ impl Port {
             allocator: Allocator::new(config, link_rate)?,
             link_rate,
             load: Load::idle(config.interval, link_rate),
-            last_length: Duration::MAX,
+            clock: ClockWatch::new(),
             window: (0, 0),
         };
         port.fit_interval();
@@ -77,7 +74,8 @@ impl Port {
 
     fn update_window(&mut self) {
         let start = nanos(self.meter.started());
-        self.window = (start, nanos(self.meter.deadline()) - start);
+        self.window =
+            (start, if self.clock.is_in_doubt() { 0 } else { nanos(self.meter.deadline()) - start });
     }
 
     /// Sets up a connection with its minimum cell rate.
@@ -169,10 +167,10 @@ impl Port {
     }
 
     /// When the interval ends, unless cells end it first. With automatic intervals, it can move when a
-    /// connection is added or removed, or the link's rate changes. It also moves when a poll finds that
+    /// connection is added or removed, or the link's rate changes. It also moves when a poll suggests that
     /// [the clock has stepped](Self#if-the-clock-steps).
     pub fn deadline(&self) -> Duration {
-        self.meter.deadline()
+        self.clock.deadline(&self.meter)
     }
 
     /// Ends the interval if it is due, and says whether it did. Of the rates, only ERICA+'s depend on `queue_cells`.
@@ -185,24 +183,8 @@ impl Port {
     }
 
     fn end_if_due(&mut self, now: Duration, queue_cells: u64) -> bool {
-        let has_ended = self.meter.is_due(now) && self.end_interval(now, queue_cells);
-        // An interval that has not ended may have been restarted.
-        self.update_window();
-        has_ended
-    }
-
-    /// Whether an interval of this length is better explained by a step forward of the clock. Measured, it would
-    /// show next to no load, and every connection would be offered the whole link.
-    fn is_leap(&self, length: Duration) -> bool {
-        let expected = || self.last_length.max(self.meter.deadline() - self.meter.started());
-        length > LEAST_LEAP && self.meter.has_cells() && length > expected().saturating_mul(LEAP_FACTOR)
-    }
-
-    fn end_interval(&mut self, now: Duration, queue_cells: u64) -> bool {
-        let length = now.saturating_sub(self.meter.started());
-        if self.is_leap(length) {
-            self.last_length = length;
-            self.meter.restart(now);
+        if !self.clock.should_end(now, &mut self.meter) {
+            self.update_window();
             return false;
         }
         let load = self.meter.end_interval(now, self.link_rate, queue_cells, |vc, cells| {
@@ -211,7 +193,7 @@ impl Port {
         });
         let Some(load) = load else { return false };
         self.allocator.on_interval(&load);
-        (self.load, self.last_length) = (load, length);
+        self.load = load;
         self.fit_interval();
         true
     }

@@ -325,3 +325,10 @@ fn a_connection_that_is_set_up_late_is_not_granted_its_minimum_twice() {
     bench.interval(&[(B, 900)]);
     assert_eq!(bench.with_minimum(A, 800.0).answer(A), 900.0);
 }
+
+#[test]
+fn a_minimum_is_free_again_if_its_connection_goes_in_the_first_interval() {
+    let mut bench = Bench::plain().with_minimum(B, 900.0);
+    bench.0.remove_vc(B).unwrap();
+    assert_eq!(bench.answer(A), 300.0);
+}

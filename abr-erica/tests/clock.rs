@@ -28,6 +28,11 @@ impl Link {
     /// Runs for this many slots, and returns the highest grant in Mbps. With CBR, four slots in five carry it, which
     /// is 119.8 Mbps and leaves a capacity of 15.
     fn run(&mut self, slots: u32, has_cbr: bool) -> f64 {
+        self.run_with_late_stamps(slots, has_cbr, |_| Duration::ZERO)
+    }
+
+    /// The same, with the stamp of each slot's poll late by `lateness`.
+    fn run_with_late_stamps(&mut self, slots: u32, has_cbr: bool, lateness: impl Fn(u32) -> Duration) -> f64 {
         let grants = (0..slots).map(|slot| {
             self.now += SLOT;
             match slot % 10 {
@@ -35,7 +40,7 @@ impl Link {
                 2.. if has_cbr => self.port.on_priority_cell(),
                 _ => return 0.0,
             }
-            self.port.poll(self.now, 0);
+            self.port.poll(self.now - lateness(slot), 0);
             self.port.on_brm(A).unwrap().mbps()
         });
         grants.fold(0.0, f64::max)
@@ -50,7 +55,7 @@ fn after_a_step_either_way_the_port_follows_new_traffic_within_a_few_intervals()
                 let mut link = Link::new(&config);
                 assert_relative_eq!(link.run(2000, false), 134.8, epsilon = 0.1);
                 link.now = stepped(link.now, step);
-                link.run(1500, true);
+                link.run(2000, true);
                 assert_relative_eq!(link.run(2000, true), 15.0, epsilon = 1.0);
             }
         }
@@ -65,10 +70,43 @@ fn a_large_step_at_any_point_of_an_interval_raises_no_grant() {
                 let mut link = Link::new(&Config::default());
                 link.run(slots, true);
                 link.now = stepped(link.now, step);
-                assert_relative_eq!(link.run(1000, true), 15.0, epsilon = 2.0);
+                assert_relative_eq!(link.run(2500, true), 15.0, epsilon = 2.0);
             }
         }
     }
+}
+
+#[test]
+fn after_a_large_step_back_the_deadline_is_near_and_the_next_interval_is_measured_exactly() {
+    let mut link = Link::new(&Config::default());
+    link.run(2100, false);
+    assert!(!link.port.poll(HOUR, 0));
+    assert_eq!(link.port.deadline(), HOUR + MILLI);
+    (0..283).for_each(|_| link.port.on_priority_cell());
+    assert!(link.port.poll(HOUR + MILLI, 0));
+    assert_eq!((link.port.load().abr_cells, link.port.load().priority_cells), (0, 283));
+    assert_relative_eq!(link.port.on_brm(A).unwrap().mbps(), 14.8, epsilon = 0.1);
+}
+
+#[test]
+fn late_stamps_among_true_ones_raise_no_grant() {
+    for lateness in [2 * MILLI, 50 * MILLI, 1000 * MILLI, HOUR] {
+        // One in a hundred is late, or all but one in each millisecond, as when only a timer reads the true clock.
+        for is_late in [|slot| slot % 100 == 0, |slot| slot % 350 != 0] {
+            let mut link = Link::new(&Config::default());
+            link.run(2000, true);
+            let highest = link.run_with_late_stamps(20_000, true, |slot| lateness * u32::from(is_late(slot)));
+            assert_relative_eq!(highest, 15.0, epsilon = 2.0);
+        }
+    }
+}
+
+#[test]
+fn stamps_that_scatter_are_not_taken_for_a_step() {
+    let mut link = Link::new(&Config::default());
+    link.run(2000, true);
+    let scatter = |slot: u32| u32::from(!slot.is_multiple_of(50)) * (slot.pow(2) % 47 + 1) * MILLI;
+    assert_relative_eq!(link.run_with_late_stamps(20_000, true, scatter), 15.0, epsilon = 2.0);
 }
 
 #[test]
