@@ -91,14 +91,15 @@ pub enum OverloadReference {
 /// [link is known to be down](crate::Ports::is_link_down) leaves no limit.
 /// When that link is back, the rate does not rise until the branch answers, or its new silence allows it.
 ///
-/// Any [other limit](crate::Feedback#what-a-type-must-obey) that the branch has set is lifted with the first rise
-/// that may pass. So timeouts do not suit [acknowledgements](crate::Feedback#feedback-that-must-cover-every-branch).
+/// Any [other limit](crate::Feedback#what-a-type-must-obey) that the branch has set is lifted as soon as
+/// any rise may pass, even if the rate stays as it is. So timeouts do not suit [acknowledgements](crate::Feedback#feedback-that-must-cover-every-branch).
 ///
 /// # If the clock steps
 ///
 /// A step back counts as no time. A gap of over 10 s between FRMs may be a step forward, so it counts as at most half
 /// of a fixed wait, or as one basic wait for a branch that has timed out already. No single gap is more than a
-/// quarter of an adaptive wait.
+/// quarter of an adaptive wait. A smaller step forward cannot be told from a pause of the source. It counts in full
+/// towards a fixed wait and towards lifting a limit, so it can let the rate rise above a branch that is only slow to answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(rename_all = "kebab-case"))]

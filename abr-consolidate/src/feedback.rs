@@ -27,7 +27,8 @@
 /// A [timeout](crate::BranchTimeout) passes over a silent branch, and in time lifts all its limits. With rates, that
 /// only risks a queue. But if the feedback is the highest packet acknowledged, the source would then discard data
 /// that the branch never got. For such feedback, use one of algorithms 4 to 8 with
-/// [`BranchTimeout::Off`](crate::BranchTimeout::Off) and the default reference. Call
+/// [`BranchTimeout::Off`](crate::BranchTimeout::Off) and the default reference. The acknowledgements must be
+/// cumulative, and the initial rate must be what every receiver has already, such as 0. Call
 /// [`remove_branch`](crate::BranchPoint::remove_branch) when you decide to give a receiver up.
 pub trait Feedback: Copy + PartialEq {
     /// The report that limits nothing: merging it changes no other.

@@ -63,7 +63,8 @@ impl Budget {
         let batches = first_message / self.batch_size..self.sent.div_ceil(self.batch_size);
         for batch in batches.rev().take(self.sent_at.len()) {
             let place = self.place_of(batch);
-            self.sent_at[place] = self.sent_at[place].plus(span).min(now);
+            let sent_at = &mut self.sent_at[place];
+            *sent_at = sent_at.plus(span).min(now).max(*sent_at);
         }
     }
 

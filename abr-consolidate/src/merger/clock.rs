@@ -6,6 +6,8 @@ use core::time::Duration;
 pub(super) const SECOND: Duration = Duration::from_secs(1);
 /// A step back this soon after another, or after a return from one, suggests two clocks and not a reset.
 const SETTLING_TIME: Duration = Duration::from_secs(2);
+/// Once polls have been seen to scatter widely, one that is up to this far behind is only late.
+const WIDEST_SCATTER: Duration = Duration::from_secs(10);
 /// A poll this much later than `poll_at` asked is still taken for the answer to it.
 const TIMER_DELAY: Duration = Duration::from_millis(100);
 
@@ -48,6 +50,9 @@ pub(super) enum Jump {
 }
 
 /// Turns the times of polls into moments, which never go back.
+///
+/// A poll that is a little behind is *late*, and the time stands until a poll is ahead again. One that is further
+/// behind is a *reset*, which the clock follows at once.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Clock {
     now: Moment,
@@ -55,11 +60,22 @@ pub(super) struct Clock {
     offset: Nanos,
     /// How far the time last moved forward.
     last_advance: Nanos,
-    /// The size of the last step back, until the time returns from it.
-    step_back: Option<Nanos>,
-    /// Whether the clock had been steady before it last stepped back.
-    is_lone_step: bool,
+    /// Whether the time stands for a late poll.
+    is_standing: bool,
+    /// How late the poll was for which it last came to stand, until it leaps forward as far.
+    lateness: Option<Nanos>,
+    /// The size of the last reset, until the time returns from it.
+    reset: Option<Nanos>,
+    /// Whether the clock had been steady before that reset.
+    is_lone_reset: bool,
     steady_from: Moment,
+    /// Whether polls have been seen to scatter by over a second.
+    is_scattered: bool,
+}
+
+/// Whether a leap forward undoes a step back. Two clocks drift apart, so it may fall a little short.
+fn returns_from(step: Nanos, leap: Nanos) -> bool {
+    leap >= step - step / 8
 }
 
 impl Clock {
@@ -71,20 +87,19 @@ impl Clock {
     pub(super) fn advance(&mut self, reading: Duration, asked: Moment) -> Option<Jump> {
         let moment = self.moment_at(reading);
         let gap = moment.0 - self.now.0;
-        if gap < 0 {
-            return self.step_back_by(-gap);
+        if gap <= 0 {
+            return if gap < 0 { self.step_back_by(-gap) } else { None };
         }
-        // Two clocks drift apart, so a return may fall a little short of the step.
-        let Some(step) = self.step_back.take_if(|&mut step| gap >= step - step / 8) else {
-            if gap > 0 {
-                (self.now, self.last_advance) = (moment.min(Moment::LAST), gap);
-            }
-            return None;
+        let has_stood = mem::take(&mut self.is_standing);
+        let Some(step) = self.reset.take_if(|&mut step| returns_from(step, gap)) else {
+            (self.now, self.last_advance) = (moment.min(Moment::LAST), gap);
+            let has_returned = self.lateness.take_if(|&mut lateness| returns_from(lateness, gap)).is_some();
+            return (has_stood || has_returned).then_some(Jump::Return { unseen: gap, doubtful: 0 });
         };
         // After a reset, an ordinary wait can be as long as the step was. Timers must not stall for that.
-        let is_ordinary_wait = gap <= nanos(SECOND) || (asked..=asked.after(TIMER_DELAY)).contains(&moment);
+        let is_ordinary_wait = (asked..=asked.after(TIMER_DELAY)).contains(&moment);
         let step = step.min(gap);
-        let doubtful = if self.is_lone_step && is_ordinary_wait { step } else { 0 };
+        let doubtful = if self.is_lone_reset && is_ordinary_wait { step } else { 0 };
         self.offset -= step - doubtful;
         self.now = self.moment_at(reading).min(Moment::LAST);
         (self.last_advance, self.steady_from) = (0, self.now.after(SETTLING_TIME));
@@ -92,18 +107,36 @@ impl Clock {
     }
 
     fn step_back_by(&mut self, step: Nanos) -> Option<Jump> {
-        self.is_lone_step = self.now >= self.steady_from;
+        let was_steady = self.now >= self.steady_from;
         self.steady_from = self.now.after(SETTLING_TIME);
-        let is_jitter = !self.is_lone_step && step <= nanos(SECOND);
-        // Following every small step back would count the same stretch of time again and again.
-        if is_jitter && self.step_back.is_some() {
+        // Neither a reset nor a second clock steps back again at once. To follow each such step would count the
+        // same stretch of time again and again.
+        self.is_scattered |= !was_steady
+            && step > nanos(TIMER_DELAY)
+            && self.reset.is_some_and(|reset| reset <= nanos(WIDEST_SCATTER));
+        let is_late = step <= nanos(self.most_lateness());
+        if !is_late {
+            self.offset += step;
+            (self.reset, self.is_lone_reset, self.is_standing) = (Some(step), was_steady, false);
+        } else if mem::replace(&mut self.is_standing, true) {
             return None;
+        } else {
+            self.lateness = Some(step);
         }
-        self.offset += step;
-        self.step_back = Some(step);
         // A time between those of the last two polls suggests that the later one was a stray.
-        let follows_stray = step <= mem::take(&mut self.last_advance) && !is_jitter;
+        let follows_stray = step <= mem::take(&mut self.last_advance) && (was_steady || !is_late);
         Some(Jump::Back { undone: if follows_stray { step } else { 0 } })
+    }
+
+    fn most_lateness(&self) -> Duration {
+        if self.is_scattered { WIDEST_SCATTER } else { SECOND }
+    }
+
+    /// The latest that it may really be. While polls are stamped late, an event just before one can know better.
+    pub(super) fn latest_possible(&self, event: Option<Moment>) -> Moment {
+        let is_credible =
+            |&event: &Moment| self.now < self.steady_from && event <= self.now.after(self.most_lateness());
+        event.filter(is_credible).map_or(self.now, |event| event.max(self.now))
     }
 
     /// The moment at which the last poll's clock gives this reading.
@@ -139,10 +172,11 @@ impl Stamps {
         if self.is_behind { Moment::NEVER } else { latest }
     }
 
-    pub(super) fn confirm(&mut self, poll: Moment) {
-        if let Some(latest) = self.latest {
-            *self = Self { latest: None, is_behind: false, ran_ahead: latest > poll };
-        }
+    /// Takes the time of a poll, and returns that of the latest event since the last one.
+    pub(super) fn confirm(&mut self, poll: Moment) -> Option<Moment> {
+        let latest = self.latest?;
+        *self = Self { latest: None, is_behind: false, ran_ahead: latest > poll };
+        Some(latest)
     }
 
     /// The present as the events tell it, unless their clock has been seen to run ahead.

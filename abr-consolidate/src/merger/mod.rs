@@ -93,20 +93,17 @@ use crate::{Error, Feedback};
 /// not between those of the polls before and after it, then it and the events that follow count from the poll
 /// after.
 ///
-/// | If a poll's time | Then |
-/// |---|---|
-/// | Leaps forward | That is time passing, since nothing tells the two apart. Branches expire, and the bound has room again. |
-/// | Steps back, by any amount | The timers and the bound run on from where they stood. |
-/// | Steps back to between the last two polls | Besides, the last poll was a stray, and the bound takes back the room that it gave. |
-/// | Steps back, and later leaps forward as far | Polls come from two clocks, and the leap is not time passing. |
-/// | Steps back again within two seconds, by a second or less, with no such leap between | That is jitter, and time stands until the clock has caught up. |
+/// | If a poll's time | It is taken for | So |
+/// |---|---|---|
+/// | Leaps forward | Time passing, since nothing tells the two apart | Branches expire, and the bound has room again. If the next poll is back before the leap's end, the bound takes that room back. |
+/// | Steps back by up to a second | A late stamp | Time stands until a poll is ahead again. For the bound, a message sent meanwhile counts from then. |
+/// | Steps back by more | A reset of the clock | The timers and the bound run on from where they stood. |
+/// | Later leaps forward by as much as that reset | A second clock | The leap is not time passing. If it ends when `poll_at` asked, the timers count it and the bound does not. |
+/// | Steps back again just after a reset of up to 10 s | Stamps that scatter widely | From then on, any step back of up to 10 s is a late stamp. |
 ///
-/// After a lone step back, an ordinary wait can look like the leap to a second clock. If it lasts a second or
-/// less, or ends when `poll_at` asked, the timers count it and the bound does not. So a step may once delay a
-/// message that waits for room, and a second clock may once bring the timers forward.
-///
-/// Two clocks cannot be told apart if they differ by less than about two gaps between polls, and the bound
-/// may then be out by that difference. Polls from three or more clocks can break the bound.
+/// So the bound holds in real time, with three exceptions. It can break once when polls first come from a clock that
+/// is further ahead than any before, or first scatter by over a second. It may be out by an error in their times that
+/// no step back reveals. And polls from three or more clocks that are over 10 s apart can break it again and again.
 ///
 /// # Cost
 ///
@@ -231,7 +228,7 @@ impl<K: Ord + Clone> Merger<K> {
             self.budget.allow_for(jump, self.clock.now());
         }
         let now = self.clock.now();
-        self.stamps.confirm(now);
+        let last_event = self.stamps.confirm(now);
         self.branches.run_to(now);
         // Every timer that had run out is gone, so only a message can be due.
         self.poll_due = self.next_poll();
@@ -239,7 +236,7 @@ impl<K: Ord + Clone> Merger<K> {
             return None;
         }
         let merged = self.merged()?;
-        self.budget.spend(now);
+        self.budget.spend(self.clock.latest_possible(last_event));
         self.last_sent = Some(Sent { at: now, rate: merged.rate });
         self.poll_due = self.next_poll();
         Some(merged)

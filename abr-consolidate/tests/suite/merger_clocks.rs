@@ -146,8 +146,8 @@ fn events_before_one_poll_each_keep_their_own_time() {
 }
 
 #[test]
-fn a_step_back_of_any_size_delays_neither_a_refresh_nor_an_expiry() {
-    for step in OFFSETS {
+fn a_reset_delays_neither_a_refresh_nor_an_expiry() {
+    for step in OFFSETS.into_iter().filter(|&step| step > 1000) {
         for gap in [10, 250, 500, 1000] {
             let mut merger = started();
             let polls = (0..=6000).step_by(gap);
@@ -166,12 +166,25 @@ fn a_step_back_of_any_size_delays_neither_a_refresh_nor_an_expiry() {
 }
 
 #[test]
+fn late_polls_do_not_bring_an_expiry_forward() {
+    for lateness in [30, 400, 900] {
+        let mut merger = started();
+        let expiry = (10..).step_by(10).find(|real| {
+            poll(&mut merger, START + real - u64::from(real % 3000 == 1500) * lateness);
+            merger.is_empty()
+        });
+        assert_eq!(expiry, Some(5000), "{lateness} ms late");
+    }
+}
+
+#[test]
 fn a_step_back_neither_breaks_the_bound_nor_stops_urgent_messages() {
     for step in OFFSETS {
         let sent = flood(ten_seconds(), |real| [START + real - u64::from(real >= 500) * step; 2].into());
-        assert_eq!((sent.len(), most_in_a_second(&sent)), (100, 10), "{step} ms");
-        // Only the time between the two polls around the step is lost.
-        assert_eq!(sent[10], 1010, "{step} ms");
+        assert_eq!(most_in_a_second(&sent), 10, "{step} ms");
+        // A reset loses only the time between the two polls around it. After a small step, time stands for as long.
+        let lost = if step > 1000 { 10 } else { step };
+        assert_eq!((sent[10], sent[20]), (1000 + lost, 2000 + lost), "{step} ms");
     }
 }
 
@@ -189,7 +202,7 @@ fn one_stray_poll_earns_no_message_but_its_own() {
                 flood(ten_seconds(), |real| [if real == 500 { stray } else { START + real }; 2].into());
             sent.retain(|&real| real != 500 || stray < START + 500);
             assert_eq!(most_in_a_second(&sent), 10, "{stray}");
-            assert!(sent.len() >= 99, "{} messages for {stray}", sent.len());
+            assert!(sent.len() >= 90, "{} messages for {stray}", sent.len());
         }
     }
 }
@@ -231,17 +244,37 @@ proptest! {
             (if real > 0 { stray } else { START }, START + real - u64::from(is_behind) * offset)
         });
         prop_assert_eq!(most_in_a_second(&sent), 10);
-        prop_assert!(sent.len() as u64 >= 9 * (times[999] / 1000), "only {} messages", sent.len());
+        prop_assert!(sent.len() as u64 >= 7 * (times[999] / 1000), "only {} messages", sent.len());
     }
 
     /// Each poll's time is late by a random amount, as when several threads read the clock.
     #[test]
-    fn jitter_in_the_polls_does_not_add_up(
-        most in select(vec![15, 100, 900]),
+    fn jitter_in_the_polls_does_not_break_the_bound(
+        most in select(vec![15, 50, 300, 900]),
+        one_in in select(vec![1, 50]),
         delays in vec(0..900_u64, 2000),
     ) {
-        let times = (0..20_000).step_by(10);
-        let sent = flood(times, |real| [START + real - delays[real as usize / 10] % most; 2].into());
-        prop_assert!((150..=220).contains(&sent.len()), "{} messages in 20 s", sent.len());
+        let delay = |real: u64| if real > 0 && (real / 10).is_multiple_of(one_in) { delays[real as usize / 10] % most } else { 0 };
+        let sent = flood((0..20_000).step_by(10), |real| [START + real - delay(real); 2].into());
+        prop_assert!((150..=210).contains(&sent.len()), "{} messages in 20 s", sent.len());
+        // A stamp that is late by less than the gap between polls does not step back, so nothing reveals it. Where no
+        // stamp is true, a second can be judged only to within their error.
+        let shortest = sent.windows(11).map(|run| run[10] - run[0]).min().unwrap();
+        prop_assert!(shortest + if one_in == 1 { most } else { 10 } >= 1000, "11 messages in {shortest} ms");
+
+        // True stamps on the reports reveal every error, once a poll has stepped back.
+        let sent = flood((0..20_000).step_by(10), |real| (START + real, START + real - delay(real)));
+        prop_assert!(one_in > 1 || most_in_a_second(&sent[10..]) == 10);
+    }
+
+    /// The first few seconds show the merger how widely the stamps scatter.
+    #[test]
+    fn jitter_of_over_a_second_does_not_add_up(
+        most in select(vec![1500, 4000]),
+        delays in vec(0..4000_u64, 3000),
+    ) {
+        let sent = flood((0..30_000).step_by(10), |real| [START + real - delays[real as usize / 10] % most; 2].into());
+        let later = sent.iter().filter(|&&real| real >= 10_000).count();
+        prop_assert!((100..=210).contains(&later), "{later} messages in 20 s");
     }
 }
