@@ -100,7 +100,7 @@ impl Fabric {
             return Some(());
         }
 
-        let mut payload = RmPayload::parse(cell).ok()?;
+        let payload = RmPayload::parse(cell).ok()?;
         if payload.direction == Direction::Forward {
             for (branch, ((port, Slot(copy)), &swap)) in branches {
                 port.on_frm(vc, payload.current_rate.rate()).ok()?;
@@ -115,9 +115,8 @@ impl Fabric {
         };
         if let Some(feedback) = decision.feedback() {
             let Slot(brm) = &mut self.outgoing[ROOT_LINK];
-            payload.direction = Direction::Backward;
             route.brm_header.emit(brm);
-            feedback.written_into(payload).emit(brm);
+            feedback.into_brm(payload).emit(brm);
             send(ROOT_LINK, brm);
         }
         Some(())

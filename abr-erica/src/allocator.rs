@@ -128,8 +128,10 @@ impl Allocator {
         self.connections += 1;
         self.minimum_rates += capped(mcr);
         if self.interval == FIRST_INTERVAL {
-            self.added_in_first_interval += f64::from(u8::from(is_new));
-            self.active_vcs = self.added_in_first_interval;
+            if is_new {
+                self.added_in_first_interval += 1.0;
+                self.active_vcs = self.added_in_first_interval;
+            }
             self.share_above(self.minimum_rates);
         }
         Ok(())

@@ -4,6 +4,7 @@ mod claims;
 mod model;
 mod two_fields;
 
+use std::hash::Hash;
 use std::time::Duration;
 
 use abr_consolidate::Algorithm::{self, *};
@@ -83,12 +84,22 @@ fn adaptive_timeout(mut scope: Scope, frms: u8) -> Scope {
     Scope { timeouts: Some(timeouts), ..scope }
 }
 
+/// Explores a model until its claims fail, and prints how many states that took.
+fn shortest_bad_run<M>(name: &str, model: M) -> Option<Path<M::State, M::Action>>
+where
+    M: Model<State: Clone + Hash + PartialEq + Send + Sync, Action: Clone + PartialEq + Send + Sync>
+        + Send
+        + Sync
+        + 'static,
+{
+    let checker = model.checker().spawn_bfs().join();
+    println!("{name}: {} states", checker.unique_state_count());
+    checker.discovery(CLAIMS_HOLD)
+}
+
 /// The shortest run that breaks a claim.
 fn search(scope: Scope) -> Option<(Claim, Vec<Action>)> {
-    let name = format!("{} with {} branches", scope.algorithm, scope.branches);
-    let checker = scope.checker().spawn_bfs().join();
-    println!("{name}: {} states", checker.unique_state_count());
-    let path = checker.discovery(CLAIMS_HOLD)?;
+    let path = shortest_bad_run(&format!("{} with {} branches", scope.algorithm, scope.branches), scope)?;
     Some((path.last_state().broken?, path.into_actions()))
 }
 

@@ -7,10 +7,10 @@ use abr_consolidate::rules::AnyRule;
 use abr_consolidate::{
     Algorithm, BranchId, BranchPoint, BranchSetup, BranchTimeout, Config, Feedback, Reason, Unlimited,
 };
-use stateright::{Checker, Model, Property};
+use stateright::{Model, Property};
 
 use crate::model::CLAIMS_HOLD;
-use crate::{EARLY, WAITING};
+use crate::{EARLY, WAITING, shortest_bad_run};
 
 #[derive(Clone, Copy, Debug, PartialEq, Hash)]
 struct Video {
@@ -173,10 +173,7 @@ impl Model for Scope {
 
 /// The claim that the shortest bad run breaks, and that run.
 fn search(scope: Scope) -> Option<(&'static str, Vec<Action>)> {
-    let name = format!("{} against {:?}", scope.algorithm, scope.reference);
-    let checker = scope.checker().spawn_bfs().join();
-    println!("{name}: {} states", checker.unique_state_count());
-    let path = checker.discovery(CLAIMS_HOLD)?;
+    let path = shortest_bad_run(&format!("{} against {:?}", scope.algorithm, scope.reference), scope)?;
     Some((path.last_state().broken?, path.into_actions()))
 }
 
